@@ -1,0 +1,1 @@
+"""VISA drivers and wire-level simulators."""

@@ -1,0 +1,1 @@
+"""Workflows that join instruments, calibration and models."""

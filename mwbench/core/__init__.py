@@ -1,0 +1,1 @@
+"""Units, errors, files and the other pieces that every layer shares."""

@@ -1,0 +1,1 @@
+"""Examples to copy with `mwbench init`, one folder each."""
