@@ -1,0 +1,206 @@
+"""Lines and blocks on top of a link, the same on every bus."""
+
+import math
+from collections.abc import Mapping
+from threading import Event
+from typing import Any, Literal, Self
+
+from mwbench.core.errors import InputError
+from mwbench.core.progress import Monitor
+from mwbench.instruments.link import CHUNK, Link, LinkError, NoReplyError, VisaLink, is_serial, is_socket
+
+DEFAULT_TIMEOUT = 5.0
+MAX_REPLY_BYTES = 32_000_000
+_CANCEL_INTERVAL = 0.1
+_LINE_END = b"\r\n"
+
+
+class Transport:
+    """One conversation with an instrument. Whatever goes wrong on the way raises `LinkError`.
+
+    `timeout` is the longest silence, in seconds, to bear from an instrument that has nothing to wait for.
+    """
+
+    def __init__(self, link: Link, timeout: float = DEFAULT_TIMEOUT) -> None:
+        self.resource = link.resource
+        self.timeout = timeout
+        self._link = link
+        self._received = bytearray()
+        self._last_message = b""
+        self._blocks_end_in_line_feed: bool | None = None
+
+    @classmethod
+    def open(
+        cls,
+        resource: str,
+        *,
+        timeout: float = DEFAULT_TIMEOUT,
+        visa_library: str | None = None,
+        serial: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """`serial` holds pyvisa attributes, such as `baud_rate`, for a resource that is a serial port."""
+        if not 0 < timeout < math.inf:
+            raise InputError(f"the time-out must be a positive number of seconds, not {timeout}")
+        return cls(VisaLink(resource, timeout, visa_library=visa_library, serial=serial), timeout)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._link.close()
+
+    def reopen(self, *, clear: bool = False) -> None:
+        """Connect afresh. `clear` adds a device clear, on the buses that have one."""
+        self._received.clear()
+        self._blocks_end_in_line_feed = None
+        self._link.reopen(self.timeout, clear=clear)
+
+    def write(self, command: str) -> None:
+        if not (command.isascii() and command.isprintable()):
+            raise InputError(f"the command {command!r} holds a character that cannot be sent")
+        self.write_bytes(command.encode() + b"\n")
+
+    def write_bytes(self, data: bytes) -> None:
+        if self._received.strip():
+            raise self.unexpected(bytes(self._received), "nothing more")
+        self._received.clear()
+        self._last_message = data
+        self._link.write(data, self.timeout)
+
+    def query(self, command: str, *, timeout: float | None = None) -> str:
+        self.write(command)
+        return self.read_line(timeout=timeout)
+
+    def query_number(self, command: str, *, timeout: float | None = None) -> float:
+        return self.number(self.query(command, timeout=timeout))
+
+    def number(self, reply: str) -> float:
+        """A reply as a finite number."""
+        try:
+            value = float(reply)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.unexpected(reply, "a number")
+        return value
+
+    def wait(self, seconds: float, cancel: Event | None = None) -> None:
+        """Return once a reply has begun, which may take `seconds`; raise `CancelledError` on `cancel`."""
+        for _ in range(math.ceil(seconds / _CANCEL_INTERVAL)):
+            Monitor(cancel=cancel).check()
+            # One byte either comes or does not, so a time-out cannot lose part of the reply.
+            if self._received or self._fill(1, _CANCEL_INTERVAL, line=False):
+                return
+        raise self._silence(seconds)
+
+    def read_line(self, *, timeout: float | None = None) -> str:
+        """The next line that is not blank."""
+        while not (line := self.read_until(b"\n", timeout=timeout).strip()):
+            pass
+        return line.decode("latin-1")
+
+    def read_until(self, marker: bytes, *, timeout: float | None = None) -> bytes:
+        """Everything up to and including `marker`."""
+        searched = 0
+        by_line = marker.endswith(b"\n")
+        while (position := self._received.find(marker, searched)) < 0:
+            searched = max(len(self._received) - len(marker), 0)
+            self._need(CHUNK if by_line else 1, timeout, line=by_line)
+        return self._take(position + len(marker))
+
+    def read_exactly(self, count: int, *, timeout: float | None = None) -> bytes:
+        while len(self._received) < count:
+            self._need(count - len(self._received), timeout, line=False)
+        return self._take(count)
+
+    def peek(self) -> bytes:
+        """The first byte of the next reply, which stays unread."""
+        while (first := self.read_exactly(1)) in _LINE_END:
+            pass
+        self._received[:0] = first
+        return first
+
+    def read_block(self, expected: int | None = None) -> bytes:
+        """The payload of an IEEE 488.2 block. `expected` bytes are read from one that states no length."""
+        self.peek()
+        header = self.read_exactly(2)
+        if not (header.startswith(b"#") and header[1:].isdigit()):
+            raise self.unexpected(header, "a block of data")
+        digits = self.read_exactly(int(header[1:]))
+        if digits.isdigit():
+            payload = self.read_exactly(self._checked_size(int(digits), expected))
+        elif digits:
+            raise self.unexpected(header + digits, "a block of data")
+        elif expected is None:
+            return self.read_until(b"\n").strip()
+        else:
+            payload = self.read_exactly(expected)
+        self._read_block_end()
+        return payload
+
+    def read_old_block(self, order: Literal["little", "big"], expected: int | None = None) -> bytes:
+        """The payload of a `#A` block, which has a 16-bit count and no terminator."""
+        self.peek()
+        header = self.read_exactly(4)
+        if not header.startswith(b"#A"):
+            raise self.unexpected(header, "a block of data")
+        return self.read_exactly(self._checked_size(int.from_bytes(header[2:], order), expected))
+
+    def discard(self) -> None:
+        """Throw away what has arrived, and what goes on arriving."""
+        while self._fill(CHUNK, self.timeout / 100, line=False):
+            pass
+        self._received.clear()
+
+    def unexpected(self, reply: str | bytes, wanted: str) -> LinkError:
+        return LinkError(
+            f"{self.resource} answered {self._asked()} with {reply[:40]!r} where {wanted} was due"
+        )
+
+    def _read_block_end(self) -> None:
+        """Some instruments send no line feed. From one that does, its absence means a short block."""
+        if self._blocks_end_in_line_feed is False:
+            return
+        is_stream = is_socket(self.resource) or is_serial(self.resource)
+        patience = self.timeout if self._blocks_end_in_line_feed else self.timeout / 10
+        # On a bus with messages, asking for more reads to the message's end and so leaves nothing behind.
+        if self._received or self._fill(1 if is_stream else CHUNK, patience, line=False):
+            self._blocks_end_in_line_feed = True
+            if (end := self._take(1)) not in _LINE_END:
+                raise self.unexpected(end, "the end of a block")
+        elif self._blocks_end_in_line_feed:
+            raise LinkError(f"{self.resource} cut short its answer to {self._asked()}")
+        else:
+            self._blocks_end_in_line_feed = False
+
+    def _checked_size(self, size: int, expected: int | None) -> int:
+        if size > MAX_REPLY_BYTES or expected not in (None, size):
+            due = "a sane size" if expected is None else f"{expected:,}"
+            raise LinkError(f"{self.resource} answered {self._asked()} with {size:,} bytes instead of {due}")
+        return size
+
+    def _need(self, count: int, timeout: float | None, *, line: bool) -> None:
+        timeout = timeout or self.timeout
+        if not self._fill(count, timeout, line=line):
+            raise self._silence(timeout)
+
+    def _fill(self, count: int, timeout: float, *, line: bool) -> bool:
+        if len(self._received) > MAX_REPLY_BYTES:
+            raise LinkError(f"{self.resource} sent over {MAX_REPLY_BYTES:,} bytes without coming to an end")
+        data = self._link.read(count, timeout, line=line)
+        self._received += data
+        return bool(data)
+
+    def _take(self, count: int) -> bytes:
+        data = bytes(self._received[:count])
+        del self._received[:count]
+        return data
+
+    def _silence(self, seconds: float) -> NoReplyError:
+        return NoReplyError(f"{self.resource} gave no full answer to {self._asked()} within {seconds:.3g} s")
+
+    def _asked(self) -> str:
+        return repr(self._last_message.strip()[:60]).removeprefix("b")
