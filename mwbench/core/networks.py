@@ -15,7 +15,7 @@ from mwbench.core.arrays import BoolArray, FloatArray
 
 __all__ = ["Labels", "flagged_bands", "flagged_points", "labels_of", "make_network", "set_labels"]
 
-_SIMULATED = "SIMULATED data: not measured on hardware"
+SIMULATED_NOTE = "SIMULATED data: not measured on hardware"
 _PLANE = "Reference plane: "
 _LINE_IMPEDANCE = "Reference impedance: the line's own (R in the option line is nominal)"
 _FLAGGED = "Flagged by the calibration, Hz: "
@@ -49,7 +49,7 @@ def labels_of(network: skrf.Network) -> Labels:
     planes = [line.removeprefix(_PLANE) for line in lines if line.startswith(_PLANE)]
     bands = _BAND.findall(" ".join(line for line in lines if line.startswith(_FLAGGED)))
     return Labels(
-        simulated=_SIMULATED in lines,
+        simulated=SIMULATED_NOTE in lines,
         plane=planes[0] if planes else None,
         line_impedance=_LINE_IMPEDANCE in lines,
         flagged=tuple((float(low), float(high)) for low, high in bands),
@@ -59,13 +59,13 @@ def labels_of(network: skrf.Network) -> Labels:
 def set_labels(network: skrf.Network, **changes: Any) -> skrf.Network:
     """Change the named fields of a network's `Labels` in place, and return the network."""
     labels = replace(labels_of(network), **changes)
-    lines = [_SIMULATED] if labels.simulated else []
+    lines = [SIMULATED_NOTE] if labels.simulated else []
     if labels.plane:
         lines.append(_PLANE + " ".join(labels.plane.split()))
     if labels.line_impedance:
         lines.append(_LINE_IMPEDANCE)
     lines += [f"{_FLAGGED}{float(low)!r} to {float(high)!r}" for low, high in labels.flagged]
-    ours = (_SIMULATED, _PLANE, _LINE_IMPEDANCE, _FLAGGED)
+    ours = (SIMULATED_NOTE, _PLANE, _LINE_IMPEDANCE, _FLAGGED)
     lines += [line for line in _comment_lines(network) if line and not line.startswith(ours)]
     network.comments = "\n".join(lines)
     return network
