@@ -4,7 +4,6 @@ In Python a quantity is an SI float or a string with a unit. In a file it must h
 """
 
 import difflib
-import tomllib
 from collections.abc import Mapping
 from contextvars import ContextVar
 from functools import partial
@@ -27,6 +26,7 @@ from pydantic import (
 from mwbench.core.atomic import write_atomic
 from mwbench.core.errors import FileFormatError, InputError
 from mwbench.core.text import read_text
+from mwbench.core.toml_text import parse_toml
 from mwbench.core.units import Kind, format_quantity, parse_quantity
 
 __all__ = ["Settings"]
@@ -56,8 +56,11 @@ def _beside_file(path: Path) -> Path:
     folder = _file_folder.get()
     if folder is None:
         return path
+    if any(character < " " for character in str(path)):
+        raise InputError(f"a backslash was read as an escape in {str(path)!r}: write / between folders")
     # A file typed on Windows separates folders with backslashes.
-    return folder / Path(str(path).replace("\\", "/")).expanduser()
+    typed = Path(str(path).replace("\\", "/"))
+    return folder / (typed.expanduser() if typed.parts[:1] == ("~",) else typed)
 
 
 def _refuse_truth_value(value: Any) -> Any:
@@ -156,11 +159,10 @@ class Settings(BaseModel, metaclass=_SettingsType):
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     """A TOML file's table, less the optional `format_version` key, which is checked."""
-    try:
-        table = tomllib.loads(read_text(path, MAX_TOML_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        raise FileFormatError(f"{path} is not valid TOML: {error}") from None
+    table = parse_toml(read_text(path, MAX_TOML_BYTES), path)
     version = table.pop("format_version", TOML_FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise FileFormatError(f"{path}: format_version must be a whole number from 1, not {version!r:.40}")
     if version != TOML_FORMAT_VERSION:
         raise FileFormatError(f"{path} has format version {version!r}: it needs a newer mwbench")
     return table

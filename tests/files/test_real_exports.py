@@ -1,3 +1,4 @@
+import io
 import json
 
 import numpy as np
@@ -34,8 +35,7 @@ def test_every_export_survives_conversion_for_us_and_for_scikit_rf(exports, tmp_
     for name, network, _ in exports:
         path = tmp_path / f"clean.s{network.nports}p"
         write_touchstone(network, path)
-        theirs = skrf.Network()
-        theirs.read_touchstone(path)
+        theirs = skrf.Network(io.StringIO(path.read_text(encoding="utf-8")), name=path.name)
         for again in (read_network(path, notes=[]), theirs):
             for field in ("f", "s", "z0"):
                 assert np.array_equal(getattr(again, field), getattr(network, field)), name

@@ -12,6 +12,7 @@ from mwbench.core.files.numbers import NUMBER, check_last_number, read_numbers
 from mwbench.core.files.source import Line, Source, quote
 
 MAX_TITLE_LINES = 2000
+_LONGEST_HEADS = 50_000
 _COMMENT_MARKS = ("#", "!", "%", "//")
 _SPACES, _WIDE_SPACES = " ", "  "
 _DELIMITERS = ("\t", ";", ",", "|", _WIDE_SPACES, _SPACES)
@@ -50,9 +51,11 @@ def find_table(source: Source, wanted: Callable[[list[str]], int]) -> Table | No
     """The table under the line of heads that scores highest with `wanted`; None if all score zero."""
     best: tuple[int, int, list[str]] | None = None
     for index, line in enumerate(source.lines[:MAX_TITLE_LINES]):
-        if best and not _is_comment(line.text) and _is_row(line.text) and best[0] > 1:
-            break
-        text = _uncommented(line.text)
+        if not _is_comment(line.text) and _is_row(line.text):
+            if best and best[0] > 1:
+                break
+            continue
+        text = _uncommented(line.text)[:_LONGEST_HEADS]
         for delimiter in _DELIMITERS:
             heads = _heads(text, delimiter) if delimiter in text or delimiter == _SPACES else []
             score = wanted(heads) if heads else 0

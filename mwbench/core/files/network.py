@@ -1,5 +1,6 @@
 """The one reader of S-parameter files. A file's content, not its name, says which format it is."""
 
+import re
 import warnings
 from os import PathLike
 
@@ -66,7 +67,7 @@ def _read_any(source: Source) -> Sweep:
         return read_touchstone(source)
     if sweep := read_traces(source):
         return sweep
-    if named_touchstone:
+    if named_touchstone or any(re.match(r"\s*#\s*[kmg]?hz\s", line.text.lower()) for line in source.lines):
         return read_touchstone(source)
     cause = "no Touchstone option line, CITIFILE line or row of column heads was found"
     raise source.error(None, f"{cause}; a table needs heads such as 'frequency (GHz), S11 re, S11 im'")

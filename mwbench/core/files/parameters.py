@@ -48,6 +48,12 @@ def missing_parameters(network: skrf.Network) -> tuple[str, ...]:
     return tuple(name for row, column in zeros if (name := name_of((row, column))) in listed)
 
 
+def held_parameters(network: skrf.Network) -> list[str]:
+    """Names of the parameters that are not missing, row by row."""
+    missing, ports = set(missing_parameters(network)), range(1, network.nports + 1)
+    return [name for row, column in product(ports, ports) if (name := name_of((row, column))) not in missing]
+
+
 def name_of(entry: Entry) -> str:
     return f"S{entry[0]}{',' if max(entry) > 9 else ''}{entry[1]}"
 

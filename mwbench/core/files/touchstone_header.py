@@ -23,6 +23,7 @@ _VALUE_KEYWORDS = (
 )
 _BLOCK_KEYWORDS = ("reference", "network data", "noise data", "begin information", "end")
 _PORT_COMMENT = re.compile(r"(port impedance|gamma)[\s!]*(?=[-+.\d]|nan|inf|$)", re.IGNORECASE)
+_TELLING_FIELD = re.compile(r"\b(ri|ma|r[ =]*\d+)\b|hz\W+[syzgh]\b", re.IGNORECASE)
 _PADDING = ' \t\xa0,;"'
 _NUMBER_START = frozenset("0123456789+-.−")
 
@@ -76,8 +77,13 @@ def parse_options(text: str) -> Options | str:
 
 
 def is_option_line(text: str) -> bool:
+    """Whether a line marks a file as Touchstone. A table's comment "# GHz" does not."""
     text = text.strip(_PADDING)
-    return text.startswith("#") and text != "#" and isinstance(parse_options(text), Options)
+    return (
+        text.startswith("#")
+        and bool(_TELLING_FIELD.search(text))
+        and isinstance(parse_options(text), Options)
+    )
 
 
 def scan(source: Source) -> Layout:
@@ -104,7 +110,7 @@ class _Scanner:
                 self._read(line, text)
         if self.block == "begin information":
             raise self.source.error(None, "[Begin Information] has no [End Information]")
-        if self.layout.options is None and self.bad_option is not None:
+        if self.layout.option_line is None and self.bad_option is not None:
             raise self.source.error(*self.bad_option)
         return self.layout
 

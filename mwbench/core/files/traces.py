@@ -1,6 +1,7 @@
 """S-parameters in named columns: Keysight and Rohde & Schwarz CSV, and plain tables."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.files.delimited import Table, find_table
 from mwbench.core.files.heads import FREQUENCY_NAMES, is_unit, to_si, unit_in
 from mwbench.core.files.parameters import Entry, Sweep, assemble, find_entry, name_of, per_point, to_complex
-from mwbench.core.files.source import Source, quote
+from mwbench.core.files.source import Line, Source, quote
 
 # The first that fits decides: "Log Mag (dB)" is in dB and "phase (rad)" in radians.
 _PARTS = {
@@ -28,10 +29,40 @@ _LOWEST_BARE_HZ = 1e7  # read in any other unit, the frequencies would be unlike
 
 def read_traces(source: Source) -> Sweep | None:
     """None where no line names a frequency column."""
-    table = find_table(source, _score)
-    if table is None:
+    tables = [table for block in _channels(source) if (table := find_table(block, _score))]
+    if not tables:
         return None
-    _check_keysight_end(source, table)
+    frequencies, traces = _read_table(tables[0])
+    for table in tables[1:]:
+        other_frequencies, others = _read_table(table)
+        if not np.array_equal(frequencies, other_frequencies) or traces.keys() & others.keys():
+            cause = "this channel has other frequencies than the first, or repeats a parameter"
+            raise source.error(table.head_line, f"{cause}: export one channel")
+        traces |= others
+    s, _, comments = assemble(source, traces)
+    source.note(None, "the file states no reference impedance, so 50 ohm was assumed")
+    return Sweep(frequencies, s, per_point(50, s), tables[0].lines, tables[0].comments + comments)
+
+
+def _channels(source: Source) -> list[Source]:
+    """Keysight puts each channel's table between "BEGIN CH1_DATA" and "END"."""
+    blocks: list[list[Line]] = [[]]
+    opening = None
+    for line in source.lines:
+        text = line.text.strip(' \t",;').upper()
+        if text.startswith("BEGIN CH") and opening is None:
+            opening = line.number
+        elif text == "END" and opening is not None:
+            opening = None
+            blocks.append([])
+        else:
+            blocks[-1].append(line)
+    if opening is not None:
+        raise source.error(opening, "this channel's data have no END: the file is cut short")
+    return [replace(source, lines=block) for block in blocks]
+
+
+def _read_table(table: Table) -> tuple[FloatArray, dict[Entry, ComplexArray]]:
     columns = _trace_columns(table)
     frequency = _frequency_column(table)
     used = [frequency, *(column for parts in columns.values() for column in parts.values())]
@@ -40,11 +71,7 @@ def read_traces(source: Source) -> Sweep | None:
         entry: _trace(table, entry, {part: values[column] for part, column in parts.items()})
         for entry, parts in columns.items()
     }
-    frequencies = _in_hz(table, table.heads[frequency], values[frequency])
-    s, _, comments = assemble(source, traces)
-    source.note(None, "the file states no reference impedance, so 50 ohm was assumed")
-    kept = [comment for comment in table.comments if not comment.startswith("BEGIN")]
-    return Sweep(frequencies, s, per_point(50, s), table.lines, kept + comments)
+    return _in_hz(table, table.heads[frequency], values[frequency]), traces
 
 
 def _frequency_unit(head: str) -> str | None:
@@ -131,10 +158,3 @@ def _trace(table: Table, entry: Entry, parts: dict[str, FloatArray]) -> ComplexA
             raise source.error(table.head_line, cause)
         source.note(table.head_line, f"the phase of {name} has no unit, so degrees were assumed")
     return to_complex(source, "db" if "db" in parts else "ma", np.column_stack([size, degrees]), table.lines)
-
-
-def _check_keysight_end(source: Source, table: Table) -> None:
-    opened = any(re.match(r"BEGIN CH\d", comment) for comment in table.comments)
-    after = (line.text for line in source.lines if line.number > table.lines[-1])
-    if opened and not any(text.strip(' \t"').upper().startswith("END") for text in after):
-        raise source.error(int(table.lines[-1]), "no END follows the data: the file is cut short")
