@@ -7,13 +7,24 @@ import math
 from typing import Annotated, Literal, Self
 
 import shapely
-from pydantic import Field, model_validator
+import shapely.affinity
+from pydantic import Field, PrivateAttr, model_validator
 
 from mwbench.core.errors import InputError
-from mwbench.core.settings import Length, NonNegativeLength, Number, PositiveLength, Settings
-from mwbench.core.units import format_quantity
+from mwbench.core.settings import FilePath, Length, NonNegativeLength, Number, PositiveLength, Settings
+from mwbench.core.units import format_quantity, parse_quantity
 
-__all__ = ["Circle", "Device", "LineFeed", "Polygon", "ProbeFeed", "Rectangle", "Substrate", "Triangle"]
+__all__ = [
+    "Circle",
+    "Device",
+    "DxfOutline",
+    "LineFeed",
+    "Polygon",
+    "ProbeFeed",
+    "Rectangle",
+    "Substrate",
+    "Triangle",
+]
 
 PTFE_PERMITTIVITY = 2.05
 _COAX_IMPEDANCE_SCALE = 59.9585  # ohm: Z0 = 59.9585 ln(b/a) / sqrt(eps_r)
@@ -89,6 +100,43 @@ class Polygon(Settings):
         return self
 
 
+class DxfOutline(Settings):
+    """The outline in a DXF drawing, which is read once, when this object is made."""
+
+    shape: Literal["dxf"] = "dxf"
+    file: FilePath
+    layer: str | tuple[str, ...] | None = None
+    units: Literal["mm", "cm", "m", "um", "mil", "in"] | None = None  # in place of the drawing's own
+    centre: bool = False  # move the middle of the bounding box to the origin; else placed as drawn
+
+    _polygon: Polygon = PrivateAttr()
+
+    def outline(self) -> shapely.Polygon:
+        return self._polygon.outline()
+
+    def as_polygon(self) -> Polygon:
+        return self._polygon
+
+    @model_validator(mode="after")
+    def _read(self) -> Self:
+        if hasattr(self, "_polygon"):  # pydantic validates again when the patch is put in a device.
+            return self
+        from mwbench.models.dxf import read_outline  # ezdxf is slow to import.
+
+        layers = (self.layer,) if isinstance(self.layer, str) else self.layer or ()
+        unit = parse_quantity(f"1 {self.units}", "length") if self.units else None
+        outline = read_outline(self.file, layers, unit)
+        if self.centre:
+            middle = outline.envelope.centroid
+            outline = shapely.affinity.translate(outline, -middle.x, -middle.y)
+        points, *holes = (
+            tuple((x, y) for x, y, *_ in ring.coords[:-1]) for ring in (outline.exterior, *outline.interiors)
+        )
+        # Built unchecked: the reader has checked it, and numbers with no unit are refused while a file loads.
+        self._polygon = Polygon.model_construct(points=points, holes=tuple(holes))
+        return self
+
+
 class LineFeed(Settings):
     """A microstrip that arrives along +x from x = -infinity."""
 
@@ -133,8 +181,14 @@ class Device(Settings):
     """A fed patch on a grounded substrate."""
 
     substrate: Substrate
-    patch: Rectangle | Circle | Triangle | Polygon = Field(discriminator="shape")
+    patch: Rectangle | Circle | Triangle | Polygon | DxfOutline = Field(discriminator="shape")
     feed: LineFeed | ProbeFeed = Field(discriminator="type")
+
+    def self_contained(self) -> Self:
+        """The same device with a DXF patch as a polygon: what is stored or hashed must not rest on a file."""
+        if isinstance(self.patch, DxfOutline):
+            return self.model_copy(update={"patch": self.patch.as_polygon()})
+        return self
 
     def metal(self) -> shapely.Polygon:
         """The patch less the slots of an inset feed, without the line that leads up to it."""
@@ -178,7 +232,7 @@ class Device(Settings):
         if isinstance(feed, ProbeFeed):
             centre = shapely.Point(feed.x, feed.y)
             if not metal.contains(centre):
-                raise InputError("feed.x, feed.y: the probe is off the metal")
+                raise InputError(f"feed.x, feed.y: the probe is off the metal, {_beside(metal, centre)}")
             if metal.boundary.distance(centre) < feed.radius - _TOUCHING:
                 raise InputError("feed.x, feed.y: the probe's pin is partly off the metal")
             return self
@@ -186,3 +240,11 @@ class Device(Settings):
         if not bottom - _TOUCHING + feed.width / 2 <= feed.offset <= top + _TOUCHING - feed.width / 2:
             raise InputError("feed.offset, feed.width: the line misses the patch, or overhangs its side")
         return self
+
+
+def _beside(metal: shapely.Polygon, point: shapely.Point) -> str:
+    """Where a point that is off the metal lies, in words."""
+    if shapely.Polygon(metal.exterior).contains(point):
+        return "in a hole of the patch"
+    left, bottom, right, top = (format_quantity(bound, "length") for bound in metal.bounds)
+    return f"which spans x from {left} to {right} and y from {bottom} to {top}"
