@@ -1,4 +1,4 @@
-"""The cavity model: a patch as a resonator with electric walls above and below and a magnetic wall round it."""
+"""The cavity model: a patch as a resonator with electric walls above and below, and magnetic sides."""
 
 from mwbench.models.cavity.solver import fields, refusal, sweep
 

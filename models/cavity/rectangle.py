@@ -5,9 +5,9 @@
     f_mn^2 = (c/2)^2 (m^2 / (L'^2 eps_x) + n^2 / (W'^2 eps_y))
 
 x' and y' start at a corner of the cavity and p_mn is psi_mn averaged over the feed. Along x the patch is a
-microstrip as wide as the patch, with eps_x its effective permittivity at f_mn and L' its length with both open
-ends' extensions; likewise along y. C is the static capacitance. G_mn is the dielectric, conductor, space-wave
-and surface-wave loss. Modes far above the sweep are inductors, summed in closed form.
+wide microstrip, with eps_x its effective permittivity at f_mn and L' its length with both open ends'
+extensions; likewise along y. C is the static capacitance. G_mn is the dielectric, conductor, space-wave and
+surface-wave loss. Modes far above the sweep are inductors, summed in closed form.
 
 It holds for a height well under a wavelength and under the patch's sides. The slots of an inset feed, and
 coupling between modes through their radiation, are left out.

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import signal
+from scipy import ndimage, signal
 
 from mwbench.core.arrays import ComplexArray, FloatArray
 
@@ -32,6 +32,7 @@ class Resonance:
 
     frequency: float
     depth: float  # |S11|
+    prominence: float  # the share of the power that it absorbs beyond its surroundings
     loaded_q: float
     matched_bandwidth: float  # Hz, where |S11| is below -10 dB
     slope: float  # |dS11/df| in 1/Hz: an error in S11 moves the resonance by about error / slope
@@ -61,29 +62,35 @@ def locate_peaks(
     return np.asarray((low + high) / 2 + np.clip(offset, -2, 2) * (high - low) / 4)
 
 
-def estimate_noise(values: ComplexArray) -> float:
-    """The rms of complex white noise on a smooth trace, from the median of its sixth differences."""
+def estimate_noise(values: ComplexArray) -> FloatArray:
+    """The rms of complex white noise along a smooth trace, from a running median of its sixth differences."""
     if len(values) < 16:
-        return 0.0
-    return float(np.median(np.abs(np.diff(values, 6))) / math.sqrt(math.comb(12, 6) * math.log(2)))
+        return np.zeros(len(values))
+    typical = ndimage.median_filter(np.abs(np.diff(values, 6)), size=min(101, len(values) - 6), mode="mirror")
+    return np.pad(typical, 3, mode="edge") / math.sqrt(math.comb(12, 6) * math.log(2))
 
 
 def find_resonances(frequencies: FloatArray, s11: ComplexArray) -> list[Resonance]:
     """The dips of a sweep that stand out from its noise, in rising frequency."""
     noise = estimate_noise(s11)
     # Averaging over neighbours lets a broad, shallow dip rise above heavy noise.
-    span = min(math.ceil((_NOISE_MARGIN * noise / (3 * LEAST_ABSORPTION)) ** 2), len(s11) // 200) // 2 * 2 + 1
+    span = (
+        min(math.ceil((_NOISE_MARGIN * np.median(noise) / (3 * LEAST_ABSORPTION)) ** 2), len(s11) // 200)
+        // 2
+        * 2
+        + 1
+    )
     padded = np.pad(1 - np.abs(s11) ** 2, span // 2, mode="reflect")
     absorbed = np.convolve(padded, np.full(span, 1 / span), mode="valid")
-    least = max(LEAST_ABSORPTION, _NOISE_MARGIN * noise * math.sqrt(2 / span))
+    least = np.maximum(LEAST_ABSORPTION, _NOISE_MARGIN * noise * math.sqrt(2 / span))
     peaks, shape = signal.find_peaks(absorbed, prominence=least, width=0)
     found = []
-    for peak, left, right in zip(peaks, shape["left_ips"], shape["right_ips"], strict=True):
-        reach = max(math.ceil((right - left) / 2), _FIT_POINTS // 2)
+    for peak, width, prominence in zip(peaks, shape["widths"], shape["prominences"], strict=True):
+        reach = max(math.ceil(width / 2), _FIT_POINTS // 2)
         window = slice(max(peak - reach, 0), peak + reach + 1)
         frequency, depth, loaded_q, slope = _fit_dip(frequencies[window], s11[window], frequencies[peak])
         matched = _matched_bandwidth(frequencies, np.sqrt(np.abs(1 - absorbed)), peak)
-        found.append(Resonance(frequency, depth, loaded_q, matched, slope))
+        found.append(Resonance(frequency, depth, float(prominence), loaded_q, matched, slope))
     return sorted(found, key=lambda resonance: resonance.frequency)
 
 
