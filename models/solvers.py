@@ -8,6 +8,7 @@ A solver is a module with three functions, and one line in `SOLVERS`:
 """
 
 import importlib
+import math
 from threading import Event
 from types import ModuleType
 from typing import get_args
@@ -19,6 +20,7 @@ from mwbench.core.arrays import FloatArray
 from mwbench.core.errors import InputError, ModelError
 from mwbench.core.progress import Monitor, Progress
 from mwbench.core.units import parse_frequencies
+from mwbench.models.cache import cached
 from mwbench.models.device import Device
 from mwbench.models.results import Accuracy, FieldResult, ModelResult
 
@@ -30,6 +32,7 @@ SOLVERS = {
     "mpie": "mwbench.models.mpie",
     "cavity": "mwbench.models.cavity",
 }
+_CACHED = {"spectral", "mpie"}  # The others solve faster than a file is read.
 
 
 def solvers_for(device: Device) -> list[str]:
@@ -48,9 +51,16 @@ def solve(
     cancel: Event | None = None,
 ) -> ModelResult:
     """S11 of a device at rising frequencies, in Hz or as text such as "1GHz:20GHz:401"."""
-    module = _module(_choose(device, solver, accuracy))
-    result: ModelResult = module.sweep(device, _checked(frequencies), accuracy, Monitor(progress, cancel))
-    return result
+    name, values = _choose(device, solver, accuracy), _checked(frequencies)
+    monitor = Monitor(progress, cancel)
+
+    def compute() -> ModelResult:
+        result: ModelResult = _module(name).sweep(device, values, accuracy, monitor)
+        return result
+
+    monitor.check()
+    request = {"frequencies": values.tolist(), "accuracy": accuracy}
+    return cached(name, device, request, compute) if cache and name in _CACHED else compute()
 
 
 def solve_fields(
@@ -68,10 +78,18 @@ def solve_fields(
     frequencies = _checked(frequency)
     if len(frequencies) != 1:
         raise InputError("currents and patterns are computed at one frequency")
-    module = _module(_choose(device, solver, accuracy))
+    if feed_length is not None and not 0 < feed_length < math.inf:
+        raise InputError("the feed's length must be above zero and finite; leave it out for an endless line")
+    name, value = _choose(device, solver, accuracy), float(frequencies[0])
     monitor = Monitor(progress, cancel)
-    result: FieldResult = module.fields(device, float(frequencies[0]), accuracy, feed_length, monitor)
-    return result
+
+    def compute() -> FieldResult:
+        result: FieldResult = _module(name).fields(device, value, accuracy, feed_length, monitor)
+        return result
+
+    monitor.check()
+    request = {"frequency": value, "accuracy": accuracy, "feed_length": repr(feed_length)}
+    return cached(name, device, request, compute) if cache and name in _CACHED else compute()
 
 
 def _module(name: str) -> ModuleType:
