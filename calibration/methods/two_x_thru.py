@@ -1,0 +1,80 @@
+"""IEEE 370 2x-thru: the two fixtures back to back, split in the time domain by scikit-rf.
+
+It works on corrected data. Given a short, an open and a load too, it first corrects the analyzer by the
+unknown-thru method, with the 2x-thru as the thru. The split needs a sweep that starts near DC, halves that
+transmit alike, and several rise times of plain line at the centre.
+"""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from skrf.calibration.deembedding import IEEEP370_SE_NZC_2xThru
+
+from mwbench.calibration.error_terms import ErrorTerms
+from mwbench.calibration.grids import describe_points
+from mwbench.calibration.kit import Kit
+from mwbench.calibration.methods.known import solve_unknown_thru
+from mwbench.calibration.phase import follow
+from mwbench.calibration.readings import Readings
+from mwbench.calibration.solution import Estimate, Finding, Solution, by_share
+from mwbench.calibration.twoports import matched_line
+from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.errors import CalibrationError
+from mwbench.core.networks import make_network
+
+_MIN_POINTS = 20
+_MAX_START = 4  # steps from DC to the first point
+_MIN_WAVELENGTHS = 4  # in the 2x-thru at the top of the sweep
+_MIN_LOSS_MARGIN_DB = 5.0  # of transmission over reflection
+_SELF_TEST = 0.02  # about 0.1 dB and 1 degree
+_SETTLED = 3e-9  # s: scikit-rf sets the DC point by the step response this long before time zero
+
+
+def solve(kit: Kit, readings: Readings) -> Solution:
+    frequencies = readings.frequencies
+    if kit.terminations:
+        first = solve_unknown_thru(kit, readings)
+    else:
+        first = Solution(Estimate(ErrorTerms.ideal(len(frequencies))), frequencies < 0, [], None)
+    thru = first.estimate.terms.correct(readings.raw["thru"])
+    terms = first.estimate.terms.extended(*_halves(frequencies, thru, kit.system_impedance))
+    residual = np.abs(terms.correct(readings.raw["thru"]) - matched_line(1)).max(axis=(1, 2))
+    margin = 20 * np.log10(np.abs(thru[:, 1, 0]) / np.abs(thru[:, [0, 1], [0, 1]]).max(axis=1))
+    poor = ~(margin >= _MIN_LOSS_MARGIN_DB) | ~(residual <= _SELF_TEST)
+    findings = [*first.findings, *_check_length(frequencies, thru)]
+    if poor.any():
+        text = (
+            f"The 2x-thru reflects within {_MIN_LOSS_MARGIN_DB:g} dB of what it transmits, or does not "
+            f"de-embed itself, at {describe_points(frequencies, poor)}, which are flagged."
+        )
+        findings.append(Finding(by_share(poor, doubtful=0.1), "the fixture is too poor to split", text))
+    checks = {**first.checks, "residual": residual, "loss_margin_db": margin}
+    return Solution(Estimate(terms), first.flagged | poor, findings, None, checks)
+
+
+def _halves(
+    frequencies: FloatArray, thru: ComplexArray, impedance: float
+) -> tuple[ComplexArray, ComplexArray]:
+    """Port 2 of each faces the device."""
+    if len(frequencies) < _MIN_POINTS or frequencies[0] > _MAX_START * np.diff(frequencies).max():
+        raise CalibrationError(
+            f"a 2x-thru needs at least {_MIN_POINTS} points, from within {_MAX_START} steps of DC; best is a "
+            "sweep whose start equals its step"
+        )
+    if not np.isfinite(thru).all():
+        raise CalibrationError("the short, open and load do not correct the 2x-thru at every frequency")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Non-uniform frequency|DC point")
+        split = IEEEP370_SE_NZC_2xThru(make_network(frequencies, thru, impedance), z0=impedance)
+    return split.s_side1.s, split.s_side2.s
+
+
+def _check_length(frequencies: FloatArray, thru: ComplexArray) -> Iterator[Finding]:
+    wavelengths = np.ptp(follow(frequencies, thru[:, 1, 0])) / (2 * np.pi)
+    if wavelengths < _MIN_WAVELENGTHS:
+        text = (
+            f"The 2x-thru is only {wavelengths:.1f} wavelengths long at the top of the sweep, too short to "
+            f"tell its launches apart in time ({_MIN_WAVELENGTHS} are needed): sweep higher, or use TRL."
+        )
+        yield Finding("doubtful", "the 2x-thru is too short", text)
