@@ -1,0 +1,86 @@
+"""How finely a device is divided: the patch's cells and the pin's segments."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.constants import c
+
+from mwbench.core.arrays import FloatArray
+from mwbench.core.errors import LimitError
+from mwbench.core.units import format_quantity
+from mwbench.models.device import ProbeFeed, Substrate
+from mwbench.models.mpie.mesh import Grading, Mesh, make_mesh
+
+MAX_UNKNOWNS = 20_000
+_SIZES_PER_OCTAVE = 4
+_UNKNOWNS_PER_CELL_SQUARED = 2 * math.sqrt(3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resolution:
+    per_wavelength: float  # cells, at the highest frequency
+    per_patch: float  # cells along the side of a square of the patch's area, at least
+    growth: float
+    rows: tuple[float, ...]
+    chords: int  # around a full circle, at least
+    fan: int
+    pin_segments: int  # at least
+    corrections: int  # see `Probe`
+
+
+def mesh_patch(
+    metal: shapely.Polygon, substrate: Substrate, feed: ProbeFeed, highest: float, resolution: Resolution
+) -> Mesh:
+    """A mesh that serves up to the frequency `highest`."""
+    side = math.sqrt(metal.area)
+    wanted = resolution.per_wavelength * side / _guided_wavelength(substrate, highest) / resolution.per_patch
+    # Sizes come from a ladder tied to the patch, so that a small change of any parameter only stretches the mesh.
+    rung = math.ceil(_SIZES_PER_OCTAVE * math.log2(max(wanted, 1)))
+    cell = side / resolution.per_patch / 2 ** (rung / _SIZES_PER_OCTAVE)
+    _check_size(_UNKNOWNS_PER_CELL_SQUARED * (side / cell) ** 2, highest)
+    fan_radius = min(
+        metal.boundary.distance(shapely.Point(feed.x, feed.y)) / 2,
+        1.5 * feed.aperture_radius + substrate.height,
+        0.9 * cell / (2 * math.sin(math.pi / resolution.fan)),
+    )
+    grading = Grading(
+        cell=cell,
+        growth=resolution.growth,
+        rows=resolution.rows,
+        chord_angle=2 * math.pi / resolution.chords,
+        fan=resolution.fan,
+    )
+    mesh = make_mesh(metal, np.array([feed.x, feed.y]), fan_radius, grading)
+    _check_size(mesh.unknowns, highest)
+    return mesh
+
+
+def pin_heights(substrate: Substrate, highest: float, resolution: Resolution) -> FloatArray:
+    """Ends of the pin's segments. They crowd towards the ground, where the aperture's field charges the pin."""
+    faces = np.unique([0.0, substrate.air_gap, substrate.height])
+    wavelengths = substrate.height * highest * math.sqrt(substrate.eps_r) / c
+    total = max(resolution.pin_segments, 4 * resolution.per_wavelength * wavelengths)
+    marks = np.sqrt(faces / substrate.height)
+    layers = [
+        np.linspace(low, high, math.ceil(total * (high - low)), endpoint=False)
+        for low, high in zip(marks[:-1], marks[1:], strict=True)
+    ]
+    return np.asarray(substrate.height * np.concatenate([*layers, [1.0]]) ** 2)
+
+
+def _guided_wavelength(substrate: Substrate, frequency: float) -> float:
+    """Under a wide patch. An air gap lowers the permittivity until the substrate can hold the wave alone."""
+    eps = substrate.eps_r
+    static = eps * substrate.height / (substrate.thickness + eps * substrate.air_gap)
+    held = min((2 * math.pi * frequency / c * substrate.thickness) ** 2 * (eps - 1) / 4, 1)
+    return c / frequency / math.sqrt(static + (eps - static) * held)
+
+
+def _check_size(unknowns: float, highest: float) -> None:
+    if unknowns > MAX_UNKNOWNS:
+        raise LimitError(
+            f"at {format_quantity(highest, 'frequency', 4)} this patch needs at least {unknowns:,.0f} unknowns, "
+            f"past the limit of {MAX_UNKNOWNS:,}: lower the frequency or the accuracy, or simplify the outline"
+        )
