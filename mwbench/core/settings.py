@@ -77,6 +77,9 @@ Frequency = Annotated[float, Field(gt=0), _reads("frequency"), _writes("frequenc
 Angle = Annotated[float, _reads("angle"), _writes("angle")]
 Time = Annotated[float, _reads("time"), _writes("time")]
 Temperature = Annotated[float, Field(gt=0), _reads("temperature"), _writes("temperature")]
+TemperatureDifference = Annotated[
+    float, Field(ge=0), _reads("temperature difference"), _writes("temperature difference")
+]
 Pressure = Annotated[float, Field(gt=0), _reads("pressure"), _writes("pressure")]
 PowerLevel = Annotated[float, _reads("power"), _writes("power")]
 Impedance = Annotated[float, Field(gt=0), _reads("impedance"), _writes("impedance")]

@@ -13,8 +13,9 @@ from mwbench.core.errors import InputError, LimitError
 __all__ = ["MAX_POINTS", "format_quantity", "parse_frequencies", "parse_quantity"]
 
 Kind = Literal[
-    "length", "frequency", "angle", "time", "temperature", "pressure", "power", "impedance", "capacitance"
-]
+    "length", "frequency", "angle", "time", "temperature", "pressure", "power", "impedance", "capacitance",
+    "temperature difference",
+]  # fmt: skip
 
 MAX_POINTS = 1_000_001
 
@@ -28,6 +29,7 @@ _SCALES: dict[Kind, dict[str, str]] = {
     "angle": {"deg": repr(math.pi / 180), "°": repr(math.pi / 180), "rad": "1"},
     "time": {"s": "1", "ms": "1e-3", "us": "1e-6", "ns": "1e-9", "ps": "1e-12", "min": "60", "h": "3600"},
     "temperature": {"K": "1", "degC": "1", "°C": "1", "C": "1"},
+    "temperature difference": {"K": "1", "mK": "1e-3", "degC": "1", "°C": "1", "C": "1"},
     "pressure": {"hPa": "100", "Pa": "1", "kPa": "1e3", "mbar": "100", "bar": "1e5"},
     "power": {"dBm": "1"},  # Source levels stay in dBm, as on every front panel.
     "impedance": {"ohm": "1", "ohms": "1", "Ω": "1"},
