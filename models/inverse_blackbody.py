@@ -230,8 +230,8 @@ def _shape_doubts(table: pd.DataFrame, values: float, frequencies: FloatArray) -
 def _fit_doubts(misfit: float, noise: float, points: float) -> Iterator[str]:
     if misfit > 1 + 4 / np.sqrt(2 * points):
         yield (
-            f"the fit misses the spectrum by {misfit:.3g} times its noise: the noise is understated, the grid "
-            "is too narrow, or the source is not black"
+            f"the fit misses the spectrum by {misfit:.3g} times its noise: the noise is understated, the "
+            "grid is too narrow, or the source is not black"
         )
     if noise > 0.1:
         yield f"the noise, or the departure from a black source, is {noise:.0%} of the spectrum"

@@ -35,6 +35,7 @@ class Receiver:
 
     `offset` is the reading with no power. `gain_stability` is the flat floor of the Allan deviation of the
     relative gain, and `gain_drift` the standard uncertainty of a steady relative drift per second.
+    `diode_stability` is the relative standard uncertainty of the diode's change since the calibration.
     `expected_temperature`, a rough receiver temperature, lets wrong load temperatures be caught.
     """
 
@@ -44,6 +45,7 @@ class Receiver:
     alpha_uncertainty: float = 0.01
     gain_stability: float = 0.0
     gain_drift: float = 0.0
+    diode_stability: float = 0.0
     expected_temperature: float | None = None
     feed: Feed = NO_FEED
 
@@ -91,8 +93,8 @@ class Response:
 class RadiometerCalibration:
     """Made by `calibrate_two_point` and its kin. `noise` is the relative noise of one reading.
 
-    `loads` holds the brightness temperatures that were assumed, and `conditions` the read-out's settings,
-    which a later measurement must share.
+    `loads` holds the brightness temperatures that were assumed, `thermometer` any readings of the loads'
+    sensors, and `conditions` the read-out's settings, which a later measurement must share.
     """
 
     method: str
@@ -101,6 +103,7 @@ class RadiometerCalibration:
     loads: Mapping[str, Estimate]
     response: Response
     noise: float
+    thermometer: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     conditions: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
     warnings: tuple[str, ...] = ()
@@ -153,7 +156,9 @@ class RadiometerCalibration:
             if response.diode is None:
                 raise CalibrationError(f"a {self.method} calibration does not know the noise diode")
             raised = self._power(diode_on, count, "scene noise, diode on")
-            system = propagate(_system_from_step, power, raised, response.alpha, response.diode)
+            change = Estimate(1.0, {"diode drift": self.receiver.diode_stability})
+            diode = propagate(np.multiply, response.diode, change)
+            system = propagate(_system_from_step, power, raised, response.alpha, diode)
 
         def at_antenna(*values: Values) -> Values:
             level, alpha, scale, own, transmission, emission = values
