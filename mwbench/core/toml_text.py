@@ -38,11 +38,12 @@ _LONGEST_LINE_EXPLAINED = 2000
 _STRING = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'""")
 # Each is tried on the faulty line, less its strings and comment.
 _CAUSES = (
+    (r"^```", "remove the Markdown fence"),
     (r"[\"']", "a closing quote is missing"),
     (r"=\s*[-+]?\d+,\d", "write numbers with a decimal point and no digit grouping"),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "a decimal point needs a digit on each side"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "true and false are written in lower case"),
-    (r"[=\[,]\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(?![eE][-+]?\d)[A-Za-zµμ°Ω]", 'put a number and its unit in quotes, as in "1.5 mm"'),
+    (r"[=\[,]\s*[-+]?[\d.]++(?:[eE][-+]?\d+)?+\s*[A-Za-zµμ°Ω]", "put a number and its unit in quotes"),
     (r"=\s*(?!true\b|false\b|inf\b|nan\b)[A-Za-z]", "put text in quotes"),
     (r"=\s*$", "the value is missing"),
     (r"^\s*(;|//|%|!)", "a comment starts with #"),

@@ -8,12 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwbench.core.arrays import FloatArray, IntArray
+from mwbench.core.files.heads import name_and_unit
 from mwbench.core.files.numbers import NUMBER, check_last_number, read_numbers
 from mwbench.core.files.source import Line, Source, quote
 
 MAX_TITLE_LINES = 2000
 _LONGEST_HEADS = 50_000
 _COMMENT_MARKS = ("#", "!", "%", "//")
+# A number, one cut short, or what a program writes for a missing one.
+_VALUE = re.compile(rf"(?:{NUMBER.pattern})(?:e[+-]?)?|[+-]?(?:nan|inf)|#N/A", re.IGNORECASE)
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_MAX_CELL_LINES = 20
 _SPACES, _WIDE_SPACES = " ", "  "
 _DELIMITERS = ("\t", ";", ",", "|", _WIDE_SPACES, _SPACES)
 
@@ -62,11 +67,11 @@ def find_table(source: Source, wanted: Callable[[list[str]], int]) -> Table | No
             # Of equal lines the last wins, being nearest the data; of equal splits, the first.
             if score and (best is None or score > best[0] or (score == best[0] and index > best[1])):
                 best = score, index, heads
-    return None if best is None else _read_below(source, *best[1:])
+    return None if best is None else _read_below(source, *best[1:], wanted)
 
 
-def _read_below(source: Source, index: int, heads: list[str]) -> Table:
-    head_line, below = source.lines[index], source.lines[index + 1 :]
+def _read_below(source: Source, index: int, heads: list[str], wanted: Callable[[list[str]], int]) -> Table:
+    head_line, below = source.lines[index], _whole_rows(source.lines[index + 1 :])
     comments = [_uncommented(line.text).rstrip(",; \t") for line in source.lines[:index]]
     comments += [_uncommented(line.text) for line in below if _is_comment(line.text)]
     below = [line for line in below if not _is_comment(line.text) and line.text != head_line.text]
@@ -76,16 +81,39 @@ def _read_below(source: Source, index: int, heads: list[str]) -> Table:
     while not _is_row(below[-1].text):
         below.pop()  # a footer
     delimiter = _delimiter(head_line.text, below[first].text, len(heads))
-    if first and len(units := _fitted(_split(below[0].text, delimiter), len(heads))) == len(heads):
-        heads = [_with_unit(head, unit) for head, unit in zip(heads, units, strict=True)]
+    for line in below[:first]:
+        units = _fitted(_split(line.text, delimiter), len(heads))
+        joined = list(map(_with_unit, heads, units))
+        if len(units) == len(heads) and wanted(joined) >= wanted(heads):
+            heads = joined
+        else:
+            source.note(line.number, f"{quote(line.text)} was passed over")
     rows = [_row(source, line, delimiter, len(heads)) for line in below[first:]]
     lines = np.array([line.number for line in below[first:]], dtype=np.int64)
     return Table(source, head_line.number, heads, rows, lines, comments)
 
 
+def _whole_rows(lines: list[Line]) -> list[Line]:
+    """A spreadsheet puts a cell with line breaks in quotes, over several lines."""
+    rows: list[Line] = []
+    index = 0
+    while index < len(lines):
+        line, after = lines[index], index + 1
+        if line.text.count('"') % 2 and _OPEN_CELL.search(line.text) and not _is_comment(line.text):
+            ahead = range(after, min(after + _MAX_CELL_LINES, len(lines)))
+            closing = next((later for later in ahead if lines[later].text.count('"') % 2), None)
+            if closing is not None and not _OPEN_CELL.search(lines[closing].text):
+                after = closing + 1
+                line = Line(line.number, " ".join(part.text for part in lines[index:after]))
+        rows.append(line)
+        index = after
+    return rows
+
+
 def _with_unit(head: str, unit: str) -> str:
+    """A head joined to the cell under it, in a row of units."""
     unit = unit.strip("()[]-=_ ")
-    return f"{head} ({unit})" if unit else head
+    return f"{head} ({unit})" if unit and name_and_unit(head)[1].lower() != unit.lower() else head
 
 
 def _row(source: Source, line: Line, delimiter: str, width: int) -> list[str]:
@@ -147,7 +175,7 @@ def _uncommented(text: str) -> str:
 def _is_row(text: str) -> bool:
     """Whether a line has a number for a cell, or mostly numbers for words."""
     cells = re.split(r"[\t;,|]", text.replace('"', ""))
-    if len(cells) > 1 and any(NUMBER.fullmatch(cell.strip()) for cell in cells):
+    if len(cells) > 1 and any(_VALUE.fullmatch(cell.strip()) for cell in cells):
         return True
     words = text.split()
-    return 2 * sum(1 for word in words if NUMBER.fullmatch(word)) >= len(words)
+    return 2 * sum(1 for word in words if _VALUE.fullmatch(word)) >= len(words)

@@ -38,21 +38,26 @@ def read_network(
     Frequencies out of order are refused unless `sort` is set, which keeps the first of any repeats.
     """
     source = Source.read(path)
+    network = network_in(source, sort=sort)
+    if parameter is not None:
+        network = one_trace(source, network, parameter)
+    _report_missing(source, network, aloud=notes is None)
+    if notes is not None:
+        notes += source.notes
+    return network
+
+
+def network_in(source: Source, *, sort: bool = False) -> skrf.Network:
     sweep = _read_any(source)
     source.limit(len(sweep.frequencies), MAX_POINTS, "points")
     order = _rising_order(source, sweep, sort)
     network = make_network(sweep.frequencies[order], sweep.s[order], sweep.z0[order], source.path.stem)
     network.comments = "\n".join(filter(None, sweep.comments))
     network.s_def = sweep.waves
-    if parameter is not None:
-        network = _one_trace(source, network, parameter)
-    elif sweep.noise is not None:
+    if sweep.noise is not None:
         frequencies, figure, magnitude, angle, resistance = sweep.noise.T
         reflection = magnitude * np.exp(1j * np.radians(angle))
         network.set_noise_a(skrf.Frequency.from_f(frequencies, unit="Hz"), figure, reflection, resistance)
-    _report_missing(source, network, aloud=notes is None)
-    if notes is not None:
-        notes += source.notes
     return network
 
 
@@ -96,7 +101,7 @@ def _rising_order(source: Source, sweep: Sweep, sort: bool) -> IntArray:
     return order
 
 
-def _one_trace(source: Source, network: skrf.Network, parameter: str) -> skrf.Network:
+def one_trace(source: Source, network: skrf.Network, parameter: str) -> skrf.Network:
     found = find_entry(parameter)
     if found is None or found[1].strip():
         raise InputError(f"{parameter!r} is not the name of an S-parameter, such as S21")

@@ -123,7 +123,8 @@ def _has_decimal_commas(source: Source, texts: Sequence[str], lines: Sequence[in
         raise source.error(first[0], f"{cause}: save with decimal points and no digit grouping")
     point = next(((line, word) for line, word in _words(texts, lines) if "." in word), None)
     if point is not None:
-        cause = f"{quote(first[1])} has a comma and {quote(point[1])} on line {point[0]} has a point"
+        other = "" if point == first else f"{quote(point[1])} on line {point[0]} has "
+        cause = f"{quote(first[1])} has a comma and {other}a point"
         raise source.error(first[0], f"{cause}: use one decimal mark and no digit grouping")
     remark = "commas were read as decimal marks"
     if not any(note.endswith(remark) for note in source.notes):

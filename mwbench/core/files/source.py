@@ -27,6 +27,7 @@ class Source:
     lines: list[Line]
     unterminated: int | None = None  # the number of the last line, if nothing follows its last character
     notes: list[str] = field(default_factory=list)
+    needs_phase: bool = True
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:

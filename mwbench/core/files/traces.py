@@ -13,7 +13,7 @@ from mwbench.core.files.source import Line, Source, quote
 
 # The first that fits decides: "Log Mag (dB)" is in dB and "phase (rad)" in radians.
 _PARTS = {
-    "db": {"db", "logmag", "mlog", "log"},
+    "db": {"db", "dbm", "dbsm", "logmag", "mlog", "log"},
     "rad": {"rad", "radian", "radians"},
     "deg": {"deg", "degree", "degrees", "°"},
     "re": {"re", "real", "r"},
@@ -22,6 +22,7 @@ _PARTS = {
     "mag": {"mag", "magnitude", "abs", "lin", "linmag", "mlin", "linear", "amplitude", "amp", "|"},
 }
 _PART_WORDS = frozenset().union(*_PARTS.values())
+_FILLERS = {"part", "s", "gamma", "level", "rcs", "response"}  # words in a head that names no parameter
 _RS_TRACE = re.compile(r"(trc|mem)\d+", re.IGNORECASE)
 _NOT_S = {"z", "y", "ohm", "ohms", "ω", "impedance", "admittance", "std", "u", "unc", "uncertainty", "sigma"}
 _LOWEST_BARE_HZ = 1e7  # read in any other unit, the frequencies would be unlikely ones
@@ -40,7 +41,8 @@ def read_traces(source: Source) -> Sweep | None:
             raise source.error(table.head_line, f"{cause}: export one channel")
         traces |= others
     s, _, comments = assemble(source, traces)
-    source.note(None, "the file states no reference impedance, so 50 ohm was assumed")
+    if source.needs_phase:
+        source.note(None, "the file states no reference impedance, so 50 ohm was assumed")
     return Sweep(frequencies, s, per_point(50, s), tables[0].lines, tables[0].comments + comments)
 
 
@@ -90,11 +92,7 @@ def _describe(head: str) -> tuple[Entry | None, str] | None:
     entry, rest = find_entry(head) or (None, head)
     words = set(re.findall(r"[^\W\d_]+|[°|]", _RS_TRACE.sub(" ", rest).lower()))
     part = next((part for part, names in _PARTS.items() if words & names), None)
-    if (
-        part is None
-        or words & _NOT_S
-        or (entry is None and not words <= _PART_WORDS | {"part", "s", "gamma"})
-    ):
+    if part is None or words & _NOT_S or (entry is None and not words <= _PART_WORDS | _FILLERS):
         return None
     return entry, part
 
@@ -116,7 +114,7 @@ def _trace_columns(table: Table) -> dict[Entry, dict[str, int]]:
         heads = ", ".join(map(quote, table.heads[:6]))
         cause = f"the heads {heads} do not say what the columns hold"
         raise source.error(line, f"{cause}: name them as in 'S11 re, S11 im' or 'S11 (dB), S11 (deg)'")
-    if not named:
+    if not named and source.needs_phase:
         source.note(line, "the heads name no parameter, so the columns were read as S11")
     return columns
 
@@ -148,11 +146,17 @@ def _trace(table: Table, entry: Entry, parts: dict[str, FloatArray]) -> ComplexA
         return to_complex(source, "ri", np.column_stack([parts["re"], parts["im"]]), table.lines)
     size = parts.get("db", parts.get("mag"))
     degrees = np.degrees(parts["rad"]) if "rad" in parts else parts.get("deg", parts.get("angle"))
+    if size is not None and not source.needs_phase:
+        degrees = np.zeros_like(size)
     if size is None or degrees is None:
         lack = "has no phase" if size is not None else "is not whole"
         cause = f"{name} {lack}: export real and imaginary parts, or magnitude and phase"
         raise source.error(table.head_line, cause)
-    if not parts.keys() & {"rad", "deg"} and not any(map(_RS_TRACE.search, table.heads)):
+    if (
+        source.needs_phase
+        and not parts.keys() & {"rad", "deg"}
+        and not any(map(_RS_TRACE.search, table.heads))
+    ):
         if 0 < np.abs(degrees).max() <= 2 * np.pi:
             cause = f"the phase of {name} may be in degrees or radians: add (deg) or (rad) to its head"
             raise source.error(table.head_line, cause)
