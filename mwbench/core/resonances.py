@@ -75,7 +75,7 @@ def find_resonances(frequencies: FloatArray, s11: ComplexArray) -> list[Resonanc
     noise = estimate_noise(s11)
     # Averaging over neighbours lets a broad, shallow dip rise above heavy noise.
     span = (
-        min(math.ceil((_NOISE_MARGIN * np.median(noise) / (3 * LEAST_ABSORPTION)) ** 2), len(s11) // 200)
+        min(math.ceil((_NOISE_MARGIN * np.median(noise) / (1.5 * LEAST_ABSORPTION)) ** 2), len(s11) // 200)
         // 2
         * 2
         + 1

@@ -258,7 +258,7 @@ def _describe_pair(row: dict[Any, float]) -> str:
         return f"Resonance at {hertz(side + '_hz', 5)} ({level(side + '_depth')}): in the {place} only."
     return (
         f"Resonance at {hertz('measured_hz', 5)} (model {hertz('model_hz', 5)}): "
-        f"shift {'+' if row['shift_hz'] >= 0 else ''}{hertz('shift_hz')} +/- {hertz('shift_uncertainty_hz', 2)} "
+        f"shift {'+' if row['shift_hz'] >= 0 else ''}{hertz('shift_hz')} +/- {hertz('shift_uncertainty_hz')} "
         f"({row['shift_percent']:+.2f} %), depth {level('measured_depth')} ({level('model_depth')}), "
         f"bandwidth {hertz('measured_bandwidth_hz')} ({hertz('model_bandwidth_hz')}), "
         f"loaded Q {quality('measured_q')} ({quality('model_q')})."

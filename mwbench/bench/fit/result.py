@@ -1,0 +1,83 @@
+"""What a fit returns."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mwbench.bench.parameters import describe_value
+from mwbench.core.networks import SIMULATED_NOTE
+from mwbench.models import Device, ModelResult
+
+
+class Estimate(NamedTuple):
+    """In SI. `std` includes the model's own error, and is infinite for a parameter with no effect."""
+
+    value: float
+    std: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitResult:
+    parameters: dict[str, Estimate]
+    budget: pd.DataFrame  # by key: start, and the parts of std: std_scatter, std_calibration, std_model
+    correlations: pd.DataFrame
+    model: ModelResult  # a true solve of the fitted device
+    rms_error: float
+    start_rms_error: float
+    excluded_points: int
+    solves: int
+    converged: bool
+    simulated: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def device(self) -> Device:
+        return self.model.device
+
+    def summary(self) -> list[str]:
+        lines = [f"{SIMULATED_NOTE}."] if self.simulated else []
+        for key, row in self._rows().items():
+            std, *parts = (
+                describe_value(key, row[name], 2)
+                for name in ("std", "std_scatter", "std_calibration", "std_model")
+            )
+            lines.append(
+                f"{key} = {describe_value(key, row['value'])} +/- {std} (was {describe_value(key, row['start'])}; "
+                f"errors: scatter {parts[0]}, calibration {parts[1]}, model {parts[2]})"
+            )
+        keys, matrix = list(self.parameters), self.correlations.to_numpy()
+        lines += [
+            f"Correlation of {keys[row]} and {keys[column]}: {matrix[row, column]:+.3f}"
+            for row in range(len(keys))
+            for column in range(row + 1, len(keys))
+        ]
+        lines.append(
+            f"The rms error vector went from {self.start_rms_error:.3g} to {self.rms_error:.3g} "
+            f"({self.model.solver} model, {self.solves} solves)."
+        )
+        return [*lines, *self.notes]
+
+    def to_document(self) -> dict[str, Any]:
+        return {
+            "parameters": self._rows(),
+            "correlations": self.correlations.to_dict("index"),
+            "solver": self.model.solver,
+            "device": self.device.self_contained().to_table(),
+            "rms_error": self.rms_error,
+            "start_rms_error": self.start_rms_error,
+            "excluded_points": self.excluded_points,
+            "solves": self.solves,
+            "converged": self.converged,
+            "simulated": self.simulated,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def _rows(self) -> dict[str, dict[str, float]]:
+        budget = self.budget.to_dict("index")
+        return {
+            key: estimate._asdict() | {str(name): float(part) for name, part in budget[key].items()}
+            for key, estimate in self.parameters.items()
+        }
