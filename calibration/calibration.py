@@ -61,6 +61,8 @@ class Calibration:
         self.plane: str = describe_planes(kit)
         self.diagnosis: Diagnosis = diagnose(kit.title, self._solution)
         self.warnings: tuple[str, ...] = (*readings.notes, *self.diagnosis.findings)
+        if kit.renormalise and kit.renormalise.microstrip:
+            self.warnings += kit.renormalise.microstrip.validity_warnings(self.frequencies[-1])
 
     @property
     def measurements(self) -> dict[str, skrf.Network]:

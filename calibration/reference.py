@@ -30,7 +30,7 @@ def line_impedance(kit: Kit, frequencies: FloatArray) -> ComplexArray | None:
     if source is None or source.capacitance_per_metre:
         return None
     if source.microstrip:
-        return source.microstrip.impedance(frequencies).astype(complex)
+        return source.microstrip.model(frequencies).impedance.astype(complex)
     if source.table is None:
         return np.full(len(frequencies), source.impedance, dtype=complex)
     table = read_table(source.table, _IMPEDANCE_COLUMNS).sort_values("frequency")

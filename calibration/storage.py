@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def save(path: str | PathLike[str], stored: Stored) -> None:
 def is_calibration_file(path: str | PathLike[str]) -> bool:
     """As against a kit, which is text."""
     try:
-        with open(path, "rb") as stream:  # noqa: PTH123
+        with Path(path).open("rb") as stream:
             return stream.read(4) == b"PK\x03\x04"
     except OSError:
         return False

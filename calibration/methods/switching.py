@@ -37,7 +37,7 @@ def check_switch_terms(kit: Kit, readings: Readings) -> tuple[BoolArray, list[Fi
         return nothing, []
     text = (
         "No switch terms were given, so two-port results from raw sweeps can be out by a tenth or more. Give "
-        'them, or find them with switch_terms = "indirect"; for data that need none, write switch_terms = "none".'
+        'them, or set switch_terms = "indirect" to find them, or "none" for data that need none.'
     )
     return nothing, [Finding("doubtful", "no switch terms", text)]
 
@@ -82,7 +82,7 @@ def _check_indirect(readings: Readings, sweeps: ComplexArray) -> tuple[BoolArray
     if not weak.any():
         return weak, []
     text = (
-        f"The switch terms cannot be found at {describe_points(readings.frequencies, weak)}, which are flagged: "
-        "the transmitting standards are too much alike there. Use a strongly mismatched, asymmetric one."
+        f"The switch terms cannot be found at {describe_points(readings.frequencies, weak)}, which are "
+        "flagged: the transmitting standards are too much alike there. Use a mismatched, asymmetric one."
     )
     return weak, [Finding(by_share(weak, doubtful=0.1), "switch terms not found", text)]

@@ -21,7 +21,7 @@ from mwbench.core.units import format_quantity
 
 _BREAKDOWN = 0.2  # residual past which a point is flagged
 _POOR_FIT = 0.05  # median residual
-_POOR_RECIPROCITY = 0.01  # median; connections do not spoil reciprocity, so it is held closer
+_POOR_RECIPROCITY = 0.02  # median; connections do not spoil reciprocity, so it is held closer
 _GAIN = 1.05
 _ESTIMATE_FACTOR = 1.3  # between eps_eff and its estimate
 _REFLECT_DEPARTURE = np.radians(70)
@@ -135,7 +135,7 @@ def _margin(evidence: Evidence) -> Iterator[Finding]:
     if narrow.any():
         text = (
             f"The phase margin is under {MIN_PHASE_MARGIN:g} degrees at {evidence.where(narrow)}, which are "
-            "flagged: no line there differs from the thru by more than that from a multiple of 180 degrees."
+            "flagged: there the thru and the lines differ by nearly 0 or a multiple of 180 degrees."
         )
         if typical(evidence.margin) < 1:
             text += " The thru may have been measured as the line too."
@@ -153,8 +153,8 @@ def _fit(evidence: Evidence) -> Iterator[Finding]:
             else "a poor connection, a wrong standard or length, or a glitch in a sweep"
         )
         text = (
-            f"The calibration breaks down at {evidence.where(broken)}, which are flagged: the corrected lines "
-            f"miss ideal ones by over {_BREAKDOWN:g}. Suspect {cause}."
+            f"The calibration breaks down at {evidence.where(broken)}, which are flagged: the corrected "
+            f"lines miss ideal by over {_BREAKDOWN:g}. Suspect {cause}."
         )
         yield Finding(by_share(broken[evidence.usable]), "it breaks down at some frequencies", text)
     if (mismatch := typical(evidence.mismatch, evidence.sound)) > _POOR_FIT:
@@ -205,8 +205,8 @@ def _eps_eff(evidence: Evidence) -> Iterator[Finding]:
     if apart**2 > _ESTIMATE_FACTOR:
         units = [names for ratio, names in _UNIT_MIXUPS.items() if abs(np.log(apart / ratio)) < 0.22]
         text = (
-            f"eps_eff comes out as {solved:.4g}, far from the estimate of {estimate:g}: the estimate is poor, "
-            f"or the lines are {factor:.3g} times as long as stated"
+            f"eps_eff comes out as {solved:.4g}, far from the estimate of {estimate:g}: the estimate is "
+            f"poor, or the lines are {factor:.3g} times as long as stated"
             + (f" (a mix-up of units: {units[0]}?)." if units else ".")
         )
         yield Finding("bad" if apart > 4 else "doubtful", "eps_eff is far from its estimate", text)
@@ -242,22 +242,22 @@ def _reflect(evidence: Evidence) -> Iterator[Finding]:
     astray = sound & (np.abs(np.angle(ratio)) > _REFLECT_DEPARTURE)
     if evidence.choices.sign_disputed or (astray.any() and astray[np.argmax(sound)]):
         text = (
-            f"The solved reflect is not like a {kind} at the stated offset even at the start of the sweep, so "
-            "the sign of S11 and S22 is uncertain: check the reflect's kind and offset."
+            f"The solved reflect is not like a {kind} at the stated offset even at the start of the sweep, "
+            "so the sign of S11 and S22 is uncertain: check the reflect's kind and offset."
         )
         yield Finding("doubtful", "the sign of the reflect is uncertain", text)
     elif astray.any():
         text = (
-            f"The solved reflect nears or passes 90 degrees from its estimate at {evidence.where(astray)}. Its "
-            "sign was followed up from the start of the sweep, but check the reflect's offset."
+            f"The solved reflect nears or passes 90 degrees from its estimate at {evidence.where(astray)}. "
+            "Its sign was followed up from the start of the sweep, but check the reflect's offset."
         )
         yield Finding("good", "the reflect strays from its estimate", text)
 
 
 def _reflect_kind(evidence: Evidence) -> Iterator[Finding]:
-    """A fixture is a plain wire at DC. A raw analyzer can invert on its own, so there this is only a hint."""
+    """A fixture is a plain wire at DC. A raw analyzer can invert, so this holds only for corrected data."""
     frequencies, sound = evidence.readings.frequencies, evidence.sound
-    if not sound.any():
+    if evidence.kit.switch_terms != "none" or not sound.any():
         return
     phases = (follow(frequencies, tracking, sound) for tracking in evidence.solved.boxes.reflection_tracking)
     at_dc = [phase_at_zero(frequencies[sound], phase[sound]) for phase in phases]
@@ -267,6 +267,4 @@ def _reflect_kind(evidence: Evidence) -> Iterator[Finding]:
             f"Both error boxes invert reflections towards DC, which no cable or launch does. If the reflect "
             f"is not a {kind}, S11 and S22 have the wrong sign."
         )
-        yield Finding(
-            "doubtful" if evidence.kit.switch_terms == "none" else "good", "the reflect's kind", text
-        )
+        yield Finding("doubtful", "the reflect may be of the other kind", text)
