@@ -7,11 +7,11 @@ from typing import Any
 
 from mwbench.core.errors import InputError
 from mwbench.core.units import format_quantity
-from mwbench.models import Device
+from mwbench.models import Device, LineFeed
 
 REFERENCE = "feed.reference"
 DELAY = "plane.delay"
-"""The round-trip time from the model's plane to the measured one. It is no device key: a probe has no line."""
+"""The round-trip time from the model's plane to the measured one. It is not a key of the device."""
 
 _PLAIN_NUMBERS = ("eps_r", "loss_tangent", "conductivity")
 _NEVER_NEGATIVE = ("loss_tangent", "air_gap", "inset", "gap")
@@ -76,8 +76,13 @@ class Parameter:
         return self.step * value if self.relative else self.step
 
 
+def plane_key(device: Device) -> str:
+    """The parameter that moves this device's reference plane."""
+    return REFERENCE if isinstance(device.feed, LineFeed) else DELAY
+
+
 def usual_tolerance(key: str, value: float) -> float:
-    """How far, as a standard deviation, an etched laminate and its fixture commonly stray from the drawing."""
+    """How far, as a standard deviation, a board and its fixture commonly stray from the drawing."""
     tolerances = {
         "substrate.eps_r": (0.01 if value < 3.5 else 0.03) * value,
         "substrate.thickness": 0.03 * value,

@@ -58,7 +58,7 @@ class Comparison:
 
     @property
     def normalized_error(self) -> float:
-        """The rms of the error over its uncertainty: about 1 or less in agreement. NaN with no uncertainty."""
+        """The rms of error over uncertainty: about 1 or less in agreement. NaN with no uncertainty."""
         return _rms(_normalized(self.residual, self.uncertainty))
 
     @property
@@ -128,7 +128,8 @@ def compare(
     """Compare at the measured frequencies.
 
     `uncertainty` is the standard uncertainty of each complex measured S11; left out, it is the trace's noise.
-    `port` picks one reflection of a multiport. `impedance` settles what an unlabelled measurement is referred to.
+    `port` picks one reflection of a multiport. `impedance` says what an unlabelled measurement is referred
+    to: the "line" itself or the "stated" value; "auto" takes a stated 50 ohm for the line's own, and warns.
     """
     measured = one_port(measured, port)
     model = model if isinstance(model, ModelResult) else one_port(model, port)
@@ -210,8 +211,8 @@ def _plane_warnings(frequencies: FloatArray, measured: ComplexArray, model: Comp
     if remaining > error / 3:
         return []
     return [
-        f"the reference planes seem to differ: a round trip of {format_quantity(delay, 'time', 3)} added to the "
-        f"model would bring the rms error from {error:.3g} to {remaining:.2g}"
+        f"the reference planes seem to differ: a round trip of {format_quantity(delay, 'time', 3)} added "
+        f"to the model would bring the rms error from {error:.3g} to {remaining:.2g}"
     ]
 
 

@@ -25,12 +25,12 @@ from mwbench.bench.fit.local import Local
 from mwbench.bench.fit.problem import Options, Problem
 from mwbench.bench.fit.result import FitResult
 from mwbench.bench.fit.search import search, widened
-from mwbench.bench.parameters import DELAY, REFERENCE, Parameter, describe_value, leaves, usual_tolerance
+from mwbench.bench.parameters import Parameter, describe_value, leaves, plane_key, usual_tolerance
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import InputError
 from mwbench.core.progress import Monitor, Progress
 from mwbench.core.resonances import estimate_noise
-from mwbench.models import Device, LineFeed
+from mwbench.models import Device
 from mwbench.models.results import Accuracy
 
 _CANDIDATES = (
@@ -48,7 +48,7 @@ _MAX_CONFIRMED = 3  # candidates that get full-wave solves of their own
 class Explanation:
     """`ranking` has the best candidate first, and `best` is its fit.
 
-    Its columns: parameter, start, value, tolerances (the change over the usual tolerance), explained (the share
+    Its columns: parameter, start, value, tolerances (the change over the usual tolerance), explained (share
     of the discrepancy's power above the noise), rms_error, and solved (false: estimated from sensitivities).
     """
 
@@ -66,9 +66,9 @@ class Explanation:
         lines = [self.conclusion, *self.best.summary(), "Each parameter alone:"]
         width = max(map(len, self.ranking["parameter"]))
         for row in self.ranking.to_dict("records"):
-            key = row["parameter"]
+            key, value = row["parameter"], describe_value(row["parameter"], row["value"], 5)
             lines.append(
-                f"  {key:<{width}}  explains {row['explained']:>6.1%} at {describe_value(key, row['value'], 5)} "
+                f"  {key:<{width}}  explains {row['explained']:>6.1%} at {value} "
                 f"({row['tolerances']:+.1f} usual tolerances{'' if row['solved'] else ', estimated'})"
             )
         return lines
@@ -136,7 +136,7 @@ def _usual_candidates(device: Device) -> list[str]:
     keys = [key for key in _CANDIDATES if key in values] + [
         key for key in _CANDIDATES_IF_SET if values.get(key)
     ]
-    return [*keys, REFERENCE if isinstance(device.feed, LineFeed) else DELAY]
+    return [*keys, plane_key(device)]
 
 
 def _guides(problem: Problem, parameters: list[Parameter], *, skip_fixed: bool) -> dict[str, Local]:
@@ -213,8 +213,8 @@ def _explanation(problem: Problem, trials: list[_Trial]) -> Explanation:
     best = conclude(*first.outcome)
     if rivals:
         warning = (
-            f"{key} cannot be told apart from {', '.join(rivals)} by this measurement: usual manufacturing "
-            "tolerances helped to rank them"
+            f"{key} cannot be told apart from {', '.join(rivals)} with confidence: they explain this "
+            "measurement about equally well, and usual tolerances rank whatever the data leaves open"
         )
         best = replace(best, warnings=(*best.warnings, warning))
     change = f"{key} = {describe_value(key, first.value, 5)} in place of {describe_value(key, first.start)}"

@@ -117,8 +117,8 @@ def _quality_warnings(best: Local, rms_error: float, converged: bool) -> list[st
     expected = float(np.sqrt(np.mean(problem.uncertainty**2 + best.alignment.error[problem.usable] ** 2)))
     if rms_error > min(3 * expected, _POOR_FIT):
         warnings.append(
-            f"the fitted model is still {rms_error:.2g} (rms) from the measurement, so something that was not "
-            "varied differs too, and the fitted values may be making up for it"
+            f"the fitted model is still {rms_error:.2g} (rms) from the measurement, so something that "
+            "was not varied differs too, and the fitted values may be making up for it"
         )
     if not problem.dips:
         warnings.append("the measurement shows no clear resonance, which leaves a fit little to go by")
@@ -154,8 +154,9 @@ def _parameter_warnings(best: Local, budget: pd.DataFrame) -> list[str]:
         elif row["std_model"] >= change:
             source = "own error" if best.problem.quick else "own mesh error"
             advice = "a full-wave solver" if best.problem.quick else "a finer accuracy"
+            error, effect = (describe_value(key, size, 2) for size in (row["std_model"], change))
             warnings.append(
-                f"the model's {source} ({describe_value(key, row['std_model'], 2)} in {key}) is as large as the "
-                f"fitted change ({describe_value(key, change, 2)}): confirm it with {advice}"
+                f"the model's {source} ({error} in {key}) is as large as the fitted change ({effect}): "
+                f"confirm it with {advice}"
             )
     return warnings

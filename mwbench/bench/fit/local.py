@@ -80,7 +80,7 @@ class Local:
         return float(np.mean(np.abs(self.residual(moves)) ** 2))
 
     def jacobian(self) -> ComplexArray:
-        """Of the weighted model, per step, indexed [point, parameter]. Forward, since a bound may lie behind."""
+        """Of the weighted model per step, as [point, parameter]. Forward, as a bound may lie behind."""
         here, small = self.residual(self.still), 1e-5
         return np.column_stack(
             [(here - self.residual(small * unit)) / small for unit in np.eye(len(self.still))]

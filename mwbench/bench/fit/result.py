@@ -1,12 +1,16 @@
 """What a fit returns."""
 
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mwbench.bench.parameters import describe_value
+from mwbench.core.atomic import write_atomic
 from mwbench.core.networks import SIMULATED_NOTE
+from mwbench.core.text import single_lines
 from mwbench.models import Device, ModelResult
 
 
@@ -36,6 +40,15 @@ class FitResult:
     def device(self) -> Device:
         return self.model.device
 
+    def save_device(self, path: str | PathLike[str]) -> None:
+        """The fitted device as a device file, headed by the fit's figures and warnings."""
+        self.device.self_contained().save(path)
+        remarks = single_lines(
+            ["Fitted by mwbench.", *self.summary(), *(f"Warning: {w}" for w in self.warnings)]
+        )
+        body = Path(path).read_text(encoding="utf-8")
+        write_atomic(path, "".join(f"# {remark}\n" for remark in remarks) + body)
+
     def summary(self) -> list[str]:
         lines = [f"{SIMULATED_NOTE}."] if self.simulated else []
         for key, row in self._rows().items():
@@ -43,8 +56,9 @@ class FitResult:
                 describe_value(key, row[name], 2)
                 for name in ("std", "std_scatter", "std_calibration", "std_model")
             )
+            value, start = (describe_value(key, row[name]) for name in ("value", "start"))
             lines.append(
-                f"{key} = {describe_value(key, row['value'])} +/- {std} (was {describe_value(key, row['start'])}; "
+                f"{key} = {value} +/- {std} (was {start}; "
                 f"errors: scatter {parts[0]}, calibration {parts[1]}, model {parts[2]})"
             )
         keys, matrix = list(self.parameters), self.correlations.to_numpy()

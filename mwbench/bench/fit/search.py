@@ -1,6 +1,5 @@
 """The search: move to the best point of the local morph, solve there, and repeat until nothing is gained."""
 
-
 import numpy as np
 
 from mwbench.bench.fit.errors import standard_errors
