@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from mwbench.core.text import read_text
 MAX_BYTES = 200_000_000
 CONSTANTS = ("frequency", "mrt", "alpha", "dtdg", "k1", "k2", "k3", "k4", "tnd")
 _CONFIGURATION, _BLACKBODY, _SKY, _TIP, _TIP_CONSTANTS = "99", "26", "16", "17", "11"
+_OPENING_BYTES = 20_000
 _MAX_BLACKBODY_AGE = 900.0  # s
 
 Record = tuple[int, str, list[str]]
@@ -51,9 +53,11 @@ class Level0:
     warnings: tuple[str, ...]
 
 
-def is_level0(text: str) -> bool:
-    """Whether the opening of a file looks like a Radiometrics one."""
-    return any(kind == _CONFIGURATION for _, kind, _ in _records(text))
+def is_level0(path: str | PathLike[str]) -> bool:
+    """Whether a file opens as a Radiometrics one does, in any common encoding."""
+    with Path(path).open("rb") as stream:
+        opening = stream.read(_OPENING_BYTES).replace(b"\0", b"").replace(b"\r", b"\n")
+    return any("/" in fields[1] for _, _, fields in _records(opening.decode("latin-1")))
 
 
 def read_level0(path: str | PathLike[str]) -> Level0:

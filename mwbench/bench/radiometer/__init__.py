@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mwbench.bench.radiometer.logfile import RadiometerLog, read_log
     from mwbench.bench.radiometer.logger import log_brightness
     from mwbench.bench.radiometer.reprocessing import reprocess_log
+    from mwbench.bench.radiometer.retrievals import compare_emissivity
     from mwbench.bench.radiometer.station import Radiometer
     from mwbench.bench.radiometer.summary import RadiometerSummary, summarize_log
 
@@ -19,6 +20,7 @@ __all__ = [
     "RadiometerLog",
     "RadiometerSetup",
     "RadiometerSummary",
+    "compare_emissivity",
     "emissivity_figure",
     "example_setup",
     "log_brightness",
@@ -35,6 +37,7 @@ _MODULES = {
     "Radiometer": "station",
     "RadiometerLog": "logfile",
     "RadiometerSummary": "summary",
+    "compare_emissivity": "retrievals",
     "emissivity_figure": "figures",
     "example_setup": "demo",
     "log_brightness": "logger",

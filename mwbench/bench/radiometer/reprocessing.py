@@ -33,14 +33,16 @@ from mwbench.core.progress import Monitor, Progress
 _BLOCK = 50_000  # samples that are recomputed at a time
 
 
-def derive(record: LogRecord, raw: Sample) -> dict[str, Values]:
-    """The columns that are computed. `raw` may hold arrays."""
-    calibration, scene = record.calibration, record.scene
+def sample_brightness(calibration: RadiometerCalibration, raw: Sample) -> Estimate:
+    """With its budget. `raw` may hold arrays."""
     raised = raw.reading_diode_on if np.isfinite(raw.reading_diode_on).any() else None
-    brightness = calibration.brightness(
-        raw.reading, raw.time_utc, raw.time_utc + raw.duration_s, diode_on=raised
-    )
-    model = scene.brightness(Estimate(raw.target_k), calibration.receiver.frequency)
+    return calibration.brightness(raw.reading, raw.time_utc, raw.time_utc + raw.duration_s, diode_on=raised)
+
+
+def derive(record: LogRecord, raw: Sample) -> dict[str, Values]:
+    """The columns of a log that are computed from the others."""
+    brightness = sample_brightness(record.calibration, raw)
+    model = record.scene.brightness(Estimate(raw.target_k), record.calibration.receiver.frequency)
     return {"brightness_k": brightness.value, "uncertainty_k": brightness.std, "model_k": model.value}
 
 

@@ -71,6 +71,10 @@ class SimulatedLaboratory:
         self.simulators[role] = self._servers.enter_context(Simulator(instrument))
         return self.simulators[role].resource
 
+    def run_in_real_time(self) -> None:
+        for simulator in self.simulators.values():
+            simulator.instrument.time_scale = 1.0
+
     def close(self) -> None:
         self._servers.close()
 

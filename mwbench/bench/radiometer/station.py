@@ -78,6 +78,17 @@ class Radiometer:
         thermometer = self._thermometer
         return self.readout.identity.simulated or (thermometer is not None and thermometer.identity.simulated)
 
+    @property
+    def unattended(self) -> bool:
+        """Whether a calibration needs no person."""
+        return self.laboratory is not None or not any(map(self.instruction, self.steps))
+
+    def describe(self) -> str:
+        names = [str(instrument.identity) for instrument in (self.readout, self._thermometer) if instrument]
+        seconds = format_quantity(self.integration.time, "time")
+        bandwidth = format_quantity(self.integration.bandwidth, "frequency")
+        return f"{' and '.join(names)}: {seconds} a reading, in {bandwidth}."
+
     def instruction(self, step: Step) -> str:
         """All that an operator must do for a step; empty if commands do it."""
         pointing = [] if self._pointing_commands(step) else [step.pointing]
@@ -152,7 +163,7 @@ class Radiometer:
         )
 
     def adopt(self, calibration: RadiometerCalibration) -> RadiometerCalibration:
-        """Refuse a calibration made under other conditions, and give it the bench's feed and drift."""
+        """Refuse a calibration made under other conditions; else give it the present feed and drift."""
         require_conditions(calibration, self._conditions(), simulated=self.simulated)
         if self.laboratory:  # Its clock ran ahead of the real one while the calibration was made.
             self.clock.sleep(max(calibration.time - self.clock.now(), 0.0))

@@ -99,8 +99,8 @@ def summarize_log(path: str | PathLike[str]) -> RadiometerSummary:
         expected = system / math.sqrt(record.bandwidth * record.integration_time)
         stability = allan.drift / system if allan and allan.drift_seen else None
     lines = [
-        *describe_calibration(record.calibration),
-        f"Brightness {_interval(brightness)} K (95 %), the mean of {len(table):,} samples.",
+        describe_calibration(record.calibration),
+        f"Brightness {format_interval(brightness)} K (95 %), the mean of {len(table):,} samples.",
         *comparison,
         *_describe_noise(noise, expected, allan, stability),
     ]
@@ -133,19 +133,17 @@ def system_temperature(calibration: RadiometerCalibration, brightness: float) ->
     return float(own + noise_temperature(brightness, calibration.receiver.frequency))
 
 
-def describe_calibration(calibration: RadiometerCalibration) -> list[str]:
-    parts = [f"receiver temperature {_interval(calibration.receiver_temperature)} K"]
+def describe_calibration(calibration: RadiometerCalibration) -> str:
+    parts = [f"receiver temperature {format_interval(calibration.receiver_temperature)} K"]
     if calibration.y_factor is not None:
         parts.append(f"Y-factor {10 * math.log10(calibration.y_factor):.3f} dB")
     if calibration.method == "four-point":
-        parts.append(f"alpha {_interval(calibration.alpha)}")
+        parts.append(f"alpha {format_interval(calibration.alpha)}")
     if calibration.diode_temperature is not None:
-        parts.append(f"noise diode {_interval(calibration.diode_temperature)} K")
+        parts.append(f"noise diode {format_interval(calibration.diode_temperature)} K")
     frequency = format_quantity(calibration.receiver.frequency, "frequency")
     origin = " (SIMULATED)" if calibration.simulated else ""
-    return [
-        f"{calibration.method.capitalize()} calibration at {frequency}{origin}: {', '.join(parts)} (95 %)."
-    ]
+    return f"{calibration.method.capitalize()} calibration at {frequency}{origin}: {', '.join(parts)} (95 %)."
 
 
 def calibration_figures(calibration: RadiometerCalibration) -> dict[str, Any]:
@@ -192,7 +190,7 @@ def _compare(
         verdict = "agrees with" if abs(gap.value) <= gap.expanded else "differs from"
         lines.append(
             f"That {verdict} the model's {model.value:.2f} K (emissivity {scene.emissivity.value:.4f}): "
-            f"the difference is {_interval(gap)} K."
+            f"the difference is {format_interval(gap)} K."
         )
     try:
         retrieval = retrieve_emissivity(brightness, temperature, scene.background, frequency)
@@ -237,7 +235,7 @@ def _log_doubts(log: RadiometerLog, record: LogRecord) -> Iterator[str]:
         yield "some brightness temperatures are below absolute zero: the calibration does not apply to them"
 
 
-def _interval(estimate: Estimate) -> str:
+def format_interval(estimate: Estimate) -> str:
     """Value and 95 % half-width, to the half-width's second digit."""
     margin = float(estimate.expanded)
     digits = max(1 - math.floor(math.log10(margin)), 0) if margin > 1e-6 else 4
