@@ -24,6 +24,10 @@ class NoReplyError(LinkError):
     """The time-out ran out."""
 
 
+class UnexpectedReplyError(LinkError):
+    """A reply that is not the one due, most likely a late one."""
+
+
 class Link(Protocol):
     resource: str
 
@@ -58,7 +62,7 @@ def resource_manager(visa_library: str | None) -> pyvisa.ResourceManager:
 
 
 class VisaLink:
-    """`serial` holds pyvisa attributes, such as `baud_rate`, that are set if the resource is a serial port."""
+    """`serial` holds pyvisa attributes, such as `baud_rate`, for a resource that is a serial port."""
 
     def __init__(
         self,

@@ -7,7 +7,16 @@ from typing import Any, Literal, Self
 
 from mwbench.core.errors import InputError
 from mwbench.core.progress import Monitor
-from mwbench.instruments.link import CHUNK, Link, LinkError, NoReplyError, VisaLink, is_serial, is_socket
+from mwbench.instruments.link import (
+    CHUNK,
+    Link,
+    LinkError,
+    NoReplyError,
+    UnexpectedReplyError,
+    VisaLink,
+    is_serial,
+    is_socket,
+)
 
 DEFAULT_TIMEOUT = 5.0
 MAX_REPLY_BYTES = 32_000_000
@@ -155,8 +164,8 @@ class Transport:
             pass
         self._received.clear()
 
-    def unexpected(self, reply: str | bytes, wanted: str) -> LinkError:
-        return LinkError(
+    def unexpected(self, reply: str | bytes, wanted: str) -> UnexpectedReplyError:
+        return UnexpectedReplyError(
             f"{self.resource} answered {self._asked()} with {reply[:40]!r} where {wanted} was due"
         )
 

@@ -68,6 +68,9 @@ class ScpiInstrument(SimulatedInstrument):
         """A later definition hides an earlier one."""
         self._commands.insert(0, _Command(header, write, query))
 
+    def define_constant(self, header: str, reply: str) -> None:
+        self.define(header, query=lambda _: reply)
+
     def setting(self, header: str, name: str, kind: Kind, holder: object | None = None) -> None:
         """Define a command and its query for the attribute `name` of `holder` (default: the instrument)."""
         owner = self if holder is None else holder

@@ -43,7 +43,7 @@ class Simulator:
         self.unplug()
 
     def unplug(self) -> None:
-        """Drop every connection and refuse new ones, as a pulled cable does. The instrument keeps its state."""
+        """Drop every connection and refuse new ones, as a pulled cable does. The state is kept."""
         with self._guard:
             listening, self._listening = self._listening, None
         if listening is not None:

@@ -1,0 +1,29 @@
+"""The simulated analyzers by name."""
+
+import math
+from collections.abc import Callable
+
+from mwbench.core.errors import InputError
+from mwbench.instruments.simulated.bench import SimulatedBench
+from mwbench.instruments.simulated.faults import Faults
+from mwbench.instruments.simulated.instrument import SimulatedInstrument
+from mwbench.instruments.simulated.server import Simulator
+from mwbench.instruments.simulated.vna.pna import SimulatedPna
+from mwbench.instruments.simulated.vna.wiltron360 import SimulatedWiltron360
+
+_INSTRUMENTS: dict[str, Callable[[SimulatedBench, Faults, float], SimulatedInstrument]] = {
+    "pna": SimulatedPna,
+    "wiltron360": SimulatedWiltron360,
+}
+MODELS = tuple(_INSTRUMENTS)
+
+
+def start_simulator(
+    model: str, bench: SimulatedBench, *, port: int = 0, time_scale: float = 0.0, faults: Faults | None = None
+) -> Simulator:
+    """Serve an analyzer that measures `bench`. Sweeps take `time_scale` times their real duration."""
+    if model.lower() not in _INSTRUMENTS:
+        raise InputError(f"unknown model {model!r}; the models are {', '.join(MODELS)}")
+    if not 0 <= time_scale < math.inf:
+        raise InputError(f"the time scale must be zero or more, not {time_scale}")
+    return Simulator(_INSTRUMENTS[model.lower()](bench, faults or Faults(), time_scale), port=port)

@@ -1,0 +1,1 @@
+"""Vector network analyzers: what all share, and a driver for each family."""

@@ -1,0 +1,224 @@
+"""Drivers for instruments whose settings are written as `HEADER value` and read as `HEADER?`."""
+
+import re
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from mwbench.core.arrays import FloatArray
+from mwbench.core.errors import InstrumentError
+from mwbench.instruments.identity import printable
+from mwbench.instruments.link import LinkError, NoReplyError
+from mwbench.instruments.vna.driver import Contact, Driver
+from mwbench.instruments.vna.sweep import Sweep, SweepState
+
+_ERROR_ENTRY = re.compile(r"([+-]?\d+)(?:\.\d*)?\s*,.*")
+_QUERY_INTERRUPTED = -410
+_LONGEST_QUEUE = 200
+_FEWEST_SEGMENT_POINTS = 11
+
+
+@dataclass(frozen=True)
+class Headers:
+    """A family's names for the settings that all have. The defaults are SCPI's, for channel 1."""
+
+    start: str = "SENS1:FREQ:STAR"
+    stop: str = "SENS1:FREQ:STOP"
+    points: str = "SENS1:SWE:POIN"
+    if_bandwidth: str = "SENS1:BWID"
+    power: tuple[str, ...] = ("SOUR1:POW",)
+    averaging: str | None = "SENS1:AVER"
+    average_count: str = "SENS1:AVER:COUN"
+    sweep_time: str | None = "SENS1:SWE:TIME"
+    error: str = "SYST:ERR?"
+
+
+class CommandDriver(Driver):
+    """Each setting is read before it is first changed, watched during sweeps, and put back at the end."""
+
+    headers: ClassVar[Headers] = Headers()
+
+    def __init__(self, contact: Contact, power_limit: float | None) -> None:
+        super().__init__(contact, power_limit)
+        self.points = 0  # as read back
+        self.averages = 1
+        self._found: dict[str, str | None] = {}
+        self._unanswered: set[str] = set()
+        self._watched: dict[str, str] = {}
+
+    @abstractmethod
+    def take_control(self, sweep: Sweep) -> None:
+        """Stop the sweeping; choose a linear sweep, raw data and the transfer format."""
+
+    @abstractmethod
+    def define_traces(self, parameters: tuple[str, ...]) -> None: ...
+
+    @abstractmethod
+    def read_frequencies(self) -> FloatArray: ...
+
+    def set_up(self, sweep: Sweep, parameters: tuple[str, ...]) -> SweepState:
+        self._watched.clear()
+        self.averages = sweep.averages
+        self.take_control(sweep)
+        self._set_power(sweep.power)
+        self._set_axis(sweep)
+        if bandwidth := sweep.if_bandwidth or self.found(self.headers.if_bandwidth):
+            self.change(self.headers.if_bandwidth, bandwidth)
+        self._set_averages(sweep.averages)
+        self.define_traces(parameters)
+        replies = {header: self.ask(header) for header in self._watched}
+        self._watched = {header: reply for header, reply in replies.items() if reply is not None}
+        return self._read_state(sweep)
+
+    def verify(self) -> None:
+        replies = self.ask_all(list(self._watched))
+        for (header, expected), reply in zip(self._watched.items(), replies, strict=True):
+            if reply != expected:
+                raise self.changed(header)
+
+    def errors(self) -> list[str]:
+        errors: list[str] = []
+        while len(errors) < _LONGEST_QUEUE:
+            entry = self.transport.query(self.headers.error)
+            if not self.is_error(entry):
+                break
+            errors.append(printable(entry))
+        return errors
+
+    def is_error(self, entry: str) -> bool:
+        """Whether an entry of the error queue reports anything."""
+        if match := _ERROR_ENTRY.fullmatch(entry):
+            return int(match[1]) != 0
+        if entry.lower() in ("no error", "0", "+0"):
+            return False
+        raise self.transport.unexpected(entry, "an entry of the error queue")
+
+    def ask(self, header: str) -> str | None:
+        """The value of a setting, or None if this instrument has no such query."""
+        if header in self._unanswered:
+            return None
+        # A refused query is met with silence, so the first one is not given long.
+        is_known = header in self._found and self._found[header] is not None
+        try:
+            return self.transport.query(f"{header}?", timeout=self.transport.timeout / (1 if is_known else 5))
+        except NoReplyError:
+            if is_known or not self._was_refused():
+                raise
+        self._unanswered.add(header)
+        return None
+
+    def ask_all(self, headers: list[str]) -> list[str]:
+        return [self.transport.query(f"{header}?") for header in headers]
+
+    def found(self, header: str) -> str | None:
+        """A setting as it was found."""
+        if header not in self._found:
+            self._found[header] = self.ask(header)
+        return self._found[header]
+
+    def remember(self, header: str) -> None:
+        """See that a setting is put back at the end."""
+        if (found := self.found(header)) is None:
+            self.warn(f"The instrument does not answer {header}?, so that setting cannot be put back.")
+        else:
+            self.on_restore(header, partial(self._put_back, header, found))
+
+    def watch(self, header: str) -> None:
+        """Have `verify` check that a setting stays as it is at the end of `set_up`."""
+        self._watched[header] = ""
+
+    def change(self, header: str, value: object) -> None:
+        self.remember(header)
+        self.command(f"{header} {value}")
+        self.watch(header)
+
+    def _put_back(self, header: str, value: object) -> None:
+        if self.ask(header) != value:
+            self.command(f"{header} {value}")
+
+    def _was_refused(self) -> bool:
+        """Tells a refused query from a slow one, whose reply comes now or is reported as dropped."""
+        try:
+            return not any(entry.startswith(f"{_QUERY_INTERRUPTED}") for entry in self.errors())
+        finally:
+            self.transport.discard()
+
+    def _set_power(self, requested: float | None) -> None:
+        # Ports may be coupled, so all are read before any is set.
+        found = {header: self._number(self.found(header)) for header in self.headers.power}
+        for header, level in found.items():
+            if level is not None:
+                self.on_restore(header, partial(self._put_back, header, self.power_to_set(None, level)))
+            elif requested is not None:
+                self.remember(header)
+            if (wanted := self.power_to_set(requested, level)) is not None:
+                self.command(f"{header} {wanted}")
+                self.watch(header)
+
+    def _set_axis(self, sweep: Sweep) -> None:
+        headers = self.headers
+        start, stop = (self._number(self.found(header)) for header in (headers.start, headers.stop))
+        if start is None or stop is None:
+            self.warn("The instrument does not report its start and stop, so they cannot be put back.")
+        else:
+            self.on_restore("band", partial(self._set_band, start, stop))
+        self.remember(headers.points)
+        self._set_band(sweep.start, sweep.stop)
+        # A count past the limit may be refused or cut: the frequencies read back tell either way.
+        self.attempt(f"{headers.points} {sweep.points}")
+        for header in (headers.start, headers.stop, headers.points):
+            self.watch(header)
+
+    def _set_band(self, start: float, stop: float) -> None:
+        commands = [f"{self.headers.start} {self.hertz(start)}", f"{self.headers.stop} {self.hertz(stop)}"]
+        moves_up = start >= (self._number(self.ask(self.headers.stop)) or 0)
+        for text in reversed(commands) if moves_up else commands:  # The start must never pass the stop.
+            self.command(text)
+
+    def hertz(self, frequency: float) -> str:
+        """Every digit: a default format would round a narrow sweep."""
+        return repr(float(frequency)).removesuffix(".0")
+
+    def _set_averages(self, averages: int) -> None:
+        if self.headers.averaging is not None:
+            self.change(self.headers.averaging, "ON" if averages > 1 else "OFF")
+        if self.headers.averaging is None or averages > 1:
+            self.change(self.headers.average_count, averages)
+
+    def _read_state(self, sweep: Sweep) -> SweepState:
+        headers = self.headers
+        self.points = round(self._setting(headers.points) or sweep.points)
+        frequencies = self.read_frequencies()
+        self._check_axis(frequencies)
+        if _FEWEST_SEGMENT_POINTS <= self.points < sweep.points:
+            self.max_points = self.points
+        powers = [level for header in headers.power if (level := self._setting(header)) is not None]
+        is_averaging = sweep.averages > 1 or headers.averaging is None
+        averages = self._setting(headers.average_count) if is_averaging else 1
+        return SweepState(
+            frequencies,
+            if_bandwidth=self._setting(headers.if_bandwidth),
+            power=max(powers, default=None),
+            averages=None if averages is None else round(averages),
+            sweep_time=self._number(self.ask(headers.sweep_time)) if headers.sweep_time else None,
+        )
+
+    def _check_axis(self, frequencies: FloatArray) -> None:
+        """The axis is the one array whose content is known, so it proves the number format."""
+        if len(frequencies) != self.points:
+            raise LinkError(f"{self.transport.resource} sent {len(frequencies)} of {self.points} frequencies")
+        start = self._setting(self.headers.start)
+        if start is not None and not np.isclose(frequencies[0], start, rtol=1e-3):
+            raise InstrumentError(
+                f"the {self.contact.identity} starts at {start:g} Hz but lists {frequencies[0]:g} Hz first: "
+                "it does not use the number format that it was set to"
+            )
+
+    def _setting(self, header: str) -> float | None:
+        return self._number(self._watched.get(header))
+
+    def _number(self, reply: str | None) -> float | None:
+        return None if reply is None else self.transport.number(reply)
