@@ -108,6 +108,10 @@ class Background(QObject):
         self.cancel()
         if last is not None:
             self.submit(lambda _progress, _cancel: last())
+        self.drain(timeout)
+
+    def drain(self, timeout: float | None = None) -> None:
+        """Wait for the jobs in hand, and end the thread."""
         if self._thread is not None:
             self._queue.put(None)
             self._thread.join(timeout)

@@ -11,7 +11,7 @@ import typer
 
 from mwbench import __version__
 from mwbench.cli import commands
-from mwbench.core.errors import MwbenchError
+from mwbench.core.errors import CancelledError, MwbenchError
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
 
@@ -52,9 +52,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")  # A Windows pipe has a legacy code page.
     try:
         build_app()(args=words, prog_name="mwbench")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            print("mwbench: interrupted", file=sys.stderr)
+        raise
     except (MwbenchError, OSError) as error:
         print(f"mwbench: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(INTERRUPTED if isinstance(error, CancelledError) else 2)
     except MemoryError:
         print("mwbench: the machine ran out of memory", file=sys.stderr)
         sys.exit(2)

@@ -1,0 +1,1 @@
+"""The analyzer page: calibration, live sweeps and the patch models."""

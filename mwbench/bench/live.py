@@ -1,0 +1,218 @@
+"""A bench driven step by step, as the window drives it.
+
+One thread owns a `LiveBench`. Other threads see only the frozen `Status` and `Frame` that it hands out.
+"""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from threading import Event
+from typing import Any
+
+import numpy as np
+import skrf
+
+from mwbench.bench.config import Bench
+from mwbench.bench.run_folder import RunFolder
+from mwbench.bench.runs import Run
+from mwbench.bench.standards import calibrate_from, is_complete, raw_standards_of, recall
+from mwbench.bench.station import Station, setup_difference
+from mwbench.calibration import Calibration, Kit
+from mwbench.core.arrays import FloatArray
+from mwbench.core.errors import CalibrationError, InputError, InstrumentError
+from mwbench.core.networks import labels_of
+from mwbench.core.progress import Progress
+from mwbench.instruments import Sweep
+
+_SHORTEST_PERIOD = 0.02  # s: a faster source of sweeps would only starve the drawing of them
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One sweep, with all that is needed to store it."""
+
+    raw: skrf.Network
+    corrected: skrf.Network | None
+    calibration: Calibration | None
+    setup: Mapping[str, Any]
+
+    @property
+    def measured(self) -> skrf.Network:
+        return self.raw if self.corrected is None else self.corrected
+
+    @property
+    def simulated(self) -> bool:
+        return labels_of(self.measured).simulated
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    bench: Bench
+    standards: Mapping[str, skrf.Network]
+    connected: bool = False
+    setup: Mapping[str, Any] | None = None  # of the present or the last connection
+    frequencies: FloatArray | None = None
+    standards_setup: Mapping[str, Any] | None = None
+    calibration: Calibration | None = None
+    mismatch: str | None = None  # why the standards do not hold for the present sweep
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def active_calibration(self) -> Calibration | None:
+        return None if self.mismatch else self.calibration
+
+    def model_frequencies(self) -> FloatArray | None:
+        """The analyzer's own frequencies, or until it has told them, those asked for."""
+        sweep = self.bench.sweep
+        if self.frequencies is not None or sweep is None:
+            return self.frequencies
+        return np.linspace(sweep.start, sweep.stop, sweep.points)
+
+
+class LiveBench:
+    """Pressing a button is the operator's word that a connection is made, so nothing is asked here."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.status = Status(bench, {})
+        self.station: Station | None = None
+        self._device_connected = False
+
+    def load(self, bench: Bench) -> None:
+        """Start afresh with another bench."""
+        bench, raw, setup = recall(bench)
+        self.disconnect()
+        self.status = Status(bench, raw, standards_setup=setup)
+        self._calibrate()
+
+    def load_run(self, run: Run) -> Frame | None:
+        """Take up a stored run. With its analyzer connected again, its calibration carries on."""
+        setup = run.record["analyzer"]
+        frame = None if run.raw is None else Frame(run.raw, run.corrected, run.calibration, setup)
+        frequencies = None if run.raw is None else run.raw.f
+        status = Status(run.bench, run.standards, False, setup, frequencies, setup, run.calibration)
+        self.disconnect()
+        self.status = status
+        return frame
+
+    def connect(self, resource: str) -> None:
+        self.disconnect()
+        bench = self.status.bench
+        if bench.analyzer is not None and resource != bench.analyzer.resource:
+            # A family named for the earlier instrument may not be this one's.
+            bench = bench.with_values({"analyzer.resource": resource, "analyzer.family": None})
+        self.station = Station(bench, ask=lambda _instruction: None)
+        self._update(bench=bench)
+
+    def disconnect(self) -> None:
+        station, self.station = self.station, None
+        self._update()
+        if station is not None:
+            station.close()
+
+    def drop_dead_connection(self) -> None:
+        """After an error: disconnect if the analyzer no longer answers. The standards are kept."""
+        try:
+            if self.station is not None:
+                self.station.analyzer.check_errors()
+        except InstrumentError:
+            self.disconnect()
+
+    def set_sweep(self, sweep: Sweep) -> None:
+        if self.station is not None:
+            self.station.configure(sweep)
+        self._update(bench=self.status.bench.model_copy(update={"sweep": sweep}), frequencies=None)
+
+    def set_kit(self, kit: Kit, *, keep_standards: bool) -> None:
+        """Keep the standards when only their description changes, such as a mistyped length."""
+        bench, raw, setup = recall(self.status.bench.model_copy(update={"kit": kit}))
+        if keep_standards:
+            raw, setup = dict(self.status.standards), self.status.standards_setup
+        self._update(bench=bench, standards=raw, standards_setup=setup, calibration=None)
+        self._calibrate()
+
+    def recall_calibration(self, path: str | PathLike[str]) -> None:
+        bench, raw, setup = recall(self.status.bench.model_copy(update={"calibration": path}))
+        self._update(bench=bench, standards=raw, standards_setup=setup, calibration=None)
+        self._calibrate()
+
+    def measure_standard(self, name: str, cancel: Event | None = None) -> None:
+        """Measure a standard, for the first time or again, and calibrate once the kit is complete."""
+        station, status = self._connected(), self.status
+        if (kit := status.bench.kit) is None:
+            raise InputError("this bench has no calibration kit")
+        station.check_kit(kit)
+        self._device_connected = False
+        standard = next(each for each in kit.standards() if each.name == name)
+        sweeps = dict(station.measure_standard(kit, standard, cancel))
+        setup, earlier = station.describe(), status.standards_setup
+        alike = not status.mismatch and not (earlier and setup_difference(earlier, setup, ("points",)))
+        raw = {**status.standards, **sweeps} if alike else sweeps
+        self._update(standards=raw, standards_setup=setup, calibration=None)
+        self._calibrate()
+
+    def sweep(self, progress: Progress | None = None, cancel: Event | None = None) -> Frame:
+        station, kit = self._connected(), self.status.bench.kit
+        if not self._device_connected:
+            station.connect_device(kit, progress, cancel)
+            self._device_connected = True
+        raw = station.measure_device(kit, cancel)
+        calibration = self.status.active_calibration
+        corrected = None if calibration is None else calibration.apply(raw)
+        return Frame(raw, corrected, calibration, station.describe())
+
+    def sweep_until(
+        self, cancel: Event, deliver: Callable[[Frame], None], progress: Progress | None = None
+    ) -> None:
+        while not cancel.is_set():
+            started = time.monotonic()
+            deliver(self.sweep(progress, cancel))
+            cancel.wait(started + _SHORTEST_PERIOD - time.monotonic())
+
+    def _connected(self) -> Station:
+        if self.station is None:
+            raise InstrumentError("no analyzer is connected")
+        return self.station
+
+    def _calibrate(self) -> None:
+        kit, raw = self.status.bench.kit, self.status.standards
+        if kit is not None and is_complete(kit, raw):
+            self.status = replace(self.status, calibration=calibrate_from(kit, raw))
+
+    def _update(self, **changes: Any) -> None:
+        """Change the status, and work out again what follows from it."""
+        station, status = self.station, replace(self.status, connected=self.station is not None, **changes)
+        self._device_connected = False
+        if station is not None:
+            status = replace(
+                status,
+                setup=station.describe(),
+                frequencies=station.state.frequencies,
+                mismatch=station.mismatch(status.standards, status.standards_setup),
+                cautions=(*station.warnings(), *_kit_cautions(station, status.bench.kit)),
+            )
+        self.status = status
+
+
+def _kit_cautions(station: Station, kit: Kit | None) -> list[str]:
+    try:
+        return [] if kit is None else station.check_kit(kit)
+    except InstrumentError as refusal:
+        return [str(refusal)]
+
+
+def begin_run(folder: str | PathLike[str], bench: Bench, frame: Frame) -> RunFolder:
+    """A new run that holds this frame and its calibration; later frames go to its `add_sweep`."""
+    calibration = frame.calibration
+    kit = None if calibration is None else calibration.kit
+    store = RunFolder.create(folder, bench.model_copy(update={"kit": kit}), frame.setup)
+    for name, network in ({} if calibration is None else raw_standards_of(calibration)).items():
+        store.add_standard(name, network)
+    store.add_sweep(frame.raw)
+    return store
+
+
+def save_calibration(status: Status, path: str | PathLike[str]) -> None:
+    if status.calibration is None:
+        raise CalibrationError("there is no finished calibration to save")
+    status.calibration.save(path, sweep=status.standards_setup)
