@@ -170,9 +170,8 @@ class _Aligner:
     def _may_be_nominal(self, stated: ComplexArray) -> bool:
         """Other programs write R 50 after TRL. mwbench labels such files, so its unlabelled ones mean it."""
         plane = self.ours.plane or ""
-        return (
-            bool((stated == _NOMINAL_IMPEDANCE).all()) and "thru" not in plane and edge_shift(plane) is None
-        )
+        ours = edge_shift(plane) is not None or "thru" in plane or "standards" in plane
+        return bool((stated == _NOMINAL_IMPEDANCE).all()) and not ours
 
 
 def _band(network: skrf.Network) -> str:

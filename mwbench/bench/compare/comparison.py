@@ -77,8 +77,12 @@ class Comparison:
         lines += [_describe_pair(row) for row in self.resonances.to_dict("records")] or [
             "No resonance was found."
         ]
+        lines += [*self.describe_errors(), *self.notes, *(check.describe() for check in self.checks)]
+        return lines if self.passed is None else [*lines, f"Verdict: {'PASS' if self.passed else 'FAIL'}"]
+
+    def describe_errors(self) -> list[str]:
         worst_at = format_quantity(self.worst_frequency, "frequency", 5)
-        lines.append(f"Error vector: {self.rms_error:.3g} rms, {self.worst_error:.3g} at worst ({worst_at}).")
+        lines = [f"Error vector: {self.rms_error:.3g} rms, {self.worst_error:.3g} at worst ({worst_at})."]
         if not math.isnan(self.normalized_error):
             lines.append(
                 f"That is {self.normalized_error:.3g} times the combined uncertainty (rms); "
@@ -94,8 +98,7 @@ class Comparison:
             )
             + (f"; {outside} lie outside the band." if outside else ".")
         )
-        lines += [*self.notes, *(check.describe() for check in self.checks)]
-        return lines if self.passed is None else [*lines, f"Verdict: {'PASS' if self.passed else 'FAIL'}"]
+        return lines
 
     def to_document(self) -> dict[str, Any]:
         return {

@@ -28,19 +28,20 @@ class Check:
     def passed(self) -> bool:
         return bool(self.value <= self.limit)
 
-    def describe(self) -> str:
-        def shown(value: float) -> str:
-            return format_quantity(value, "frequency", 4) if self.key == "max_shift" else f"{value:.4g}"
+    def texts(self) -> tuple[str, str]:
+        """The limit and the value, for people."""
+        limit, value = (
+            format_quantity(each, "frequency", 4) if self.key == "max_shift" else f"{each:.4g}"
+            for each in (self.limit, self.value)
+        )
+        lacking = (
+            "no uncertainty is known" if "normalized" in self.key else "a resonance is missing or unresolved"
+        )
+        return limit, f"not found, as {lacking}" if math.isnan(self.value) else value
 
-        found = shown(self.value)
-        if math.isnan(self.value):
-            lacking = (
-                "no uncertainty is known"
-                if "normalized" in self.key
-                else "a resonance is missing or unresolved"
-            )
-            found = f"not found, as {lacking}"
-        return f"{'pass' if self.passed else 'FAIL'}  {self.key} = {shown(self.limit)}: {found}"
+    def describe(self) -> str:
+        limit, value = self.texts()
+        return f"{'pass' if self.passed else 'FAIL'}  {self.key}: {value} (limit {limit})"
 
 
 class Limits(Settings):

@@ -67,11 +67,13 @@ class FitResult:
             for row in range(len(keys))
             for column in range(row + 1, len(keys))
         ]
-        lines.append(
+        return [*lines, self.describe_gain(), *self.notes]
+
+    def describe_gain(self) -> str:
+        return (
             f"The rms error vector went from {self.start_rms_error:.3g} to {self.rms_error:.3g} "
             f"({self.model.solver} model, {self.solves} solves)."
         )
-        return [*lines, *self.notes]
 
     def to_document(self) -> dict[str, Any]:
         return {
