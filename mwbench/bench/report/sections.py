@@ -197,7 +197,7 @@ def setup_section(run: Run) -> Section:
     if not run.simulated:
         bench.pop("simulation", None)
     blocks.append(Table(_settings(bench), caption="The kit and the rest of the bench file.", folded=True))
-    return Section("Set-up", blocks, analyzer["changes"])
+    return Section("Set-up", blocks, analyzer["warnings"])
 
 
 def provenance_section(run: Run) -> Section:

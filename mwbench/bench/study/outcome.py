@@ -95,7 +95,8 @@ class StudyResult:
     def _describe_case(self, row: dict[Any, Any], figures: Sequence[str]) -> str:
         found = ", ".join(f"{name} {_figure(name, row[name])}" for name in figures)
         verdict = "" if "passed" not in row else ": pass" if row["passed"] else ": FAIL"
-        return f"{self.describe(row, self.study.keys)}: {found + verdict if pd.isna(row['error']) else row['error']}"
+        outcome = found + verdict if pd.isna(row["error"]) else row["error"]
+        return f"{self.describe(row, self.study.keys)}: {outcome}"
 
 
 def gather(study: Study, answers: Sequence[Answer], resumed: int, warnings: Sequence[str]) -> StudyResult:
