@@ -1,6 +1,7 @@
 """The plots of a run."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mwbench.bench.compare import Comparison
+from mwbench.bench.compare.pairs import resonances_in
 from mwbench.bench.plotting import COLOURS, FREQUENCY_LABEL, GIGAHERTZ, draw_smith_grid, new_figure, tidy
 from mwbench.bench.traces import COVERAGE, Trace, decibels, flagged_ranges
 from mwbench.calibration.multiline import MIN_PHASE_MARGIN
 from mwbench.core.arrays import BoolArray, FloatArray
+from mwbench.core.resonances import Resonance
 from mwbench.models import ModelResult
+
+Curve = tuple[Trace, dict[str, Any]]  # with its style
 
 _WIDTH = 10.5  # inches
 _RAW = "0.72"
-_FITTED = COLOURS[2]
+_FITTED = "0.1"
+_CLOSE_UPS = 3
 _MODEL_COLOURS = (COLOURS[1], COLOURS[3], COLOURS[4])
 
 
@@ -29,26 +35,28 @@ def overlay_figure(
     models: Mapping[str, ModelResult],
     fitted: ModelResult | None,
 ) -> Figure:
-    """S11 in magnitude, in phase and on the Smith chart."""
-    figure = new_figure(title, _WIDTH, 5.4)
-    panels = figure.subplot_mosaic(
-        [["level", "smith"], ["phase", "smith"]], width_ratios=[3, 2], height_ratios=[3, 2]
-    )
-    level, phase, smith = panels["level"], panels["phase"], panels["smith"]
-    draw_smith_grid(smith)
+    """S11 in magnitude, in phase and on the Smith chart; and its deepest dips close up, to show their shifts."""
     ours = Trace.of_network(measured, (0, 0))
-    curves = [("measured", ours, COLOURS[0], "-")]
-    for (name, model), colour in zip(models.items(), _MODEL_COLOURS, strict=False):
-        curves.append((f"{name} model", Trace.of_model(model, measured), colour, "-"))
-    if fitted is not None:
-        curves.append(("fitted model", Trace.of_model(fitted, measured), _FITTED, "--"))
-    for label, trace, colour, style in curves:
-        width = 1.8 if trace is ours else 1.0
-        level.plot(trace.gigahertz, trace.decibels, style, color=colour, linewidth=width, label=label)
-        phase.plot(trace.gigahertz, _broken_at_wraps(trace.degrees), style, color=colour, linewidth=width)
+    dips = sorted(resonances_in(ours.frequencies, ours.values, ~ours.flagged), key=lambda dip: dip.depth)
+    dips = sorted(
+        (dip for dip in dips[:_CLOSE_UPS] if dip.bandwidth < np.ptp(ours.frequencies) / 3),
+        key=lambda dip: dip.frequency,
+    )
+    figure = new_figure(title, _WIDTH, 7.6 if dips else 5.4)
+    rows = figure.add_gridspec(2, 1, height_ratios=[7, 3]) if dips else figure.add_gridspec(1, 1)
+    mosaic = rows[0].subgridspec(2, 2, width_ratios=[3, 2], height_ratios=[3, 2])
+    level, phase, smith = (figure.add_subplot(place) for place in (mosaic[0, 0], mosaic[1, 0], mosaic[:, 1]))
+    draw_smith_grid(smith)
+    curves = _curves(ours, measured, models, fitted)
+    for trace, style in curves:
+        level.plot(trace.gigahertz, trace.decibels, **style)
+        unlabelled = style | {"label": None}
+        phase.plot(trace.gigahertz, _broken_at_wraps(trace.degrees), **unlabelled)
         shown = np.where(trace.flagged, np.nan, trace.values)
-        smith.plot(shown.real, shown.imag, style, color=colour, linewidth=0.8 * width)
-    _fit_levels(level, [trace.decibels[~trace.flagged] for _, trace, _, _ in curves])
+        smith.plot(shown.real, shown.imag, **unlabelled)
+    _fit_levels(level, [trace.decibels[~trace.flagged] for trace, _ in curves])
+    for place, dip in zip(rows[1].subgridspec(1, len(dips)) if dips else (), dips, strict=True):
+        _draw_close_up(figure.add_subplot(place), curves, dip)
     if raw is not None:
         level.plot(
             raw.f / GIGAHERTZ, decibels(raw.s[:, 0, 0]), color=_RAW, linewidth=0.6, label="raw", zorder=1
@@ -83,7 +91,7 @@ def residual_figure(
     axes.semilogy(x, np.abs(before.residual), color=COLOURS[1], linewidth=1, label="against the model")
     if after is not None:
         axes.semilogy(
-            x, np.abs(after.residual), color=_FITTED, linewidth=0.8, label="against the fitted model"
+            x, np.abs(after.residual), color="0.45", linewidth=0.8, label="against the fitted model"
         )
     axes.semilogy(
         x, COVERAGE * before.uncertainty, "k--", linewidth=0.9, label=f"{COVERAGE} × combined uncertainty"
@@ -114,6 +122,28 @@ def line_figure(title: str, line: pd.DataFrame) -> Figure:
     panels[-1].axhline(MIN_PHASE_MARGIN, color=COLOURS[4], linewidth=0.8, linestyle="--")
     panels[-1].set_ylim(0, 93)
     return figure
+
+
+def _curves(
+    ours: Trace, measured: skrf.Network, models: Mapping[str, ModelResult], fitted: ModelResult | None
+) -> list[Curve]:
+    curves: list[Curve] = [(ours, {"label": "measured", "color": COLOURS[0], "linewidth": 1.8})]
+    for (name, model), colour in zip(models.items(), _MODEL_COLOURS, strict=False):
+        curves.append(
+            (Trace.of_model(model, measured), {"label": f"{name} model", "color": colour, "linewidth": 1})
+        )
+    if fitted is not None:
+        style = {"label": "fitted model", "color": _FITTED, "linewidth": 1, "linestyle": "--"}
+        curves.append((Trace.of_model(fitted, measured), style))
+    return curves
+
+
+def _draw_close_up(axes: Axes, curves: list[Curve], dip: Resonance) -> None:
+    for trace, style in curves:
+        near = np.abs(trace.frequencies - dip.frequency) < dip.bandwidth / 3
+        axes.plot(trace.gigahertz[near], trace.decibels[near], **style | {"label": None})
+    axes.margins(x=0)
+    tidy(axes, FREQUENCY_LABEL, "|S11| (dB)")
 
 
 def _finish(axes: Axes, x: FloatArray, flagged: BoolArray, xlabel: str, ylabel: str) -> None:
