@@ -3,8 +3,10 @@
 The patch lies in the plane z = air_gap + thickness, above an infinite ground at z = 0.
 """
 
+import hashlib
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
 import shapely
 import shapely.affinity
@@ -114,6 +116,10 @@ class DxfOutline(Settings):
     def outline(self) -> shapely.Polygon:
         return self._polygon.outline()
 
+    def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
+        # The cache knows a device by its repr, and an edited drawing is another device.
+        return [*super().__repr_args__(), ("outline", hashlib.sha256(self.outline().wkb).hexdigest()[:32])]
+
     def as_polygon(self) -> Polygon:
         return self._polygon
 
@@ -169,6 +175,12 @@ class ProbeFeed(Settings):
         if self.outer_radius is not None:
             return self.outer_radius
         return self.radius * math.exp(50 * math.sqrt(PTFE_PERMITTIVITY) / _COAX_IMPEDANCE_SCALE)
+
+    @property
+    def filling(self) -> float:
+        """The permittivity that makes these radii a 50 ohm line, within the range of real insulators."""
+        in_air = _COAX_IMPEDANCE_SCALE * math.log(self.aperture_radius / self.radius)
+        return min(max((in_air / 50) ** 2, 1.0), 6.0)
 
     @model_validator(mode="after")
     def _check_radii(self) -> Self:

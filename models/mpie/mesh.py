@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree
 
-from mwbench.core.arrays import BoolArray, FloatArray, IntArray
+from mwbench.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from mwbench.core.errors import ModelError
 from mwbench.models.mpie.boundary import Band, Sizing, cross, lay_band, rings_of, wanted_sizes
 
@@ -80,6 +80,18 @@ class Mesh:
     def span(self) -> float:
         """No two points of the metal are further apart."""
         return float(np.hypot(*np.ptp(self.nodes, axis=0)))
+
+    def locate(self, points: FloatArray) -> IntArray:
+        """The triangle under each point, or the nearest where a chord has cut off a curve."""
+        tree = shapely.STRtree(shapely.polygons(self.corners))
+        return np.asarray(tree.nearest(shapely.points(points)), dtype=np.int64)
+
+    def current(self, amplitudes: ComplexArray, triangles: IntArray, points: FloatArray) -> ComplexArray:
+        """The current density [point, axis] of the functions, at points in these triangles."""
+        outflow = self.signs * amplitudes[self.functions] / (2 * self.areas[:, None])
+        return np.asarray(
+            np.einsum("pv,pva->pa", outflow[triangles], points[:, None] - self.corners[triangles])
+        )
 
 
 def make_mesh(metal: shapely.Polygon, probe: FloatArray, fan_radius: float, grading: Grading) -> Mesh:

@@ -29,7 +29,7 @@ from mwbench.models.mpie.quadrature import EDGE_CROWDED, QUADRATIC, QUINTIC, poi
 _Job = TypeVar("_Job")
 
 SPLINE_DEGREE = 5
-_NEAR = 2.0  # pairs closer than this many times the sum of their radii are near
+_NEAR = 1.7  # pairs closer than this many times the sum of their radii are near
 _TABLE_POINTS = 4096
 _PAIRS_PER_JOB = 4000  # near pairs
 _ROWS_PER_JOB = 48

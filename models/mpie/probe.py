@@ -22,7 +22,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.polynomial.legendre import leggauss
 from scipy import sparse, special
-from scipy.constants import c, epsilon_0, mu_0
+from scipy.constants import epsilon_0
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.optimize import brentq
 
@@ -34,7 +34,6 @@ from mwbench.models.mpie.boundary import cross
 from mwbench.models.mpie.mesh import Mesh
 from mwbench.models.mpie.patch import SPLINE_DEGREE
 
-PORT_IMPEDANCE = 50.0
 _RING, _DISC = 0, 1  # the first radial spectra; those of the ripples and the aperture follow
 
 
@@ -46,6 +45,7 @@ class Probe:
         self.centre = np.array([feed.x, feed.y])
         self.heights, self.fan_radius = heights, fan_radius
         self.inner, self.outer = feed.radius, feed.aperture_radius
+        self.filling = feed.filling
         self.extent = max(self.outer, fan_radius)
         self.attachment = len(heights) - 1
         self._ripple_orders = np.arange(1, corrections + 1)
@@ -83,12 +83,6 @@ class Probe:
         modes = self.count - 1 - len(decay) + np.arange(len(decay))
         terms[modes, modes] -= 1j * stack.omega * epsilon_0 * self.filling / decay * norm
         return terms
-
-    @property
-    def filling(self) -> float:
-        """The permittivity that makes the coax a 50 ohm line, within the range of real insulators."""
-        in_air = mu_0 * c / (2 * math.pi) * math.log(self.outer / self.inner)
-        return min(max((in_air / PORT_IMPEDANCE) ** 2, 1.0), 6.0)
 
     def equivalent_sheet(self, stack: Stack, amplitudes: ComplexArray, k: FloatArray) -> ComplexArray:
         """The transform of the radial current on top that radiates as these modes do."""

@@ -12,6 +12,7 @@ from mwbench.core.errors import LimitError
 from mwbench.core.units import format_quantity
 from mwbench.models.device import ProbeFeed, Substrate
 from mwbench.models.mpie.mesh import Grading, Mesh, make_mesh
+from mwbench.models.results import Accuracy
 
 MAX_UNKNOWNS = 20_000
 _SIZES_PER_OCTAVE = 4
@@ -28,6 +29,35 @@ class Resolution:
     fan: int
     pin_segments: int  # at least
     corrections: int  # see `Probe`
+    tolerance: float  # of S11, in interpolating a sweep
+    frequency_error: float  # the least that is claimed for the mesh
+
+
+# fmt: off
+_SKETCH = Resolution(
+    per_wavelength=3.7, per_patch=3.7, growth=0.85, rows=(0.3, 1), chords=11, fan=6,
+    pin_segments=2, corrections=0, tolerance=3e-3, frequency_error=2e-2,
+)
+RESOLUTIONS: dict[Accuracy, Resolution] = {
+    "draft": Resolution(
+        per_wavelength=5.6, per_patch=5.6, growth=0.6, rows=(0.12, 1), chords=17, fan=8,
+        pin_segments=3, corrections=1, tolerance=1e-3, frequency_error=6e-3,
+    ),
+    "normal": Resolution(
+        per_wavelength=9.2, per_patch=9.2, growth=0.4, rows=(0.035, 0.2, 1), chords=28, fan=8,
+        pin_segments=5, corrections=3, tolerance=3e-4, frequency_error=1.8e-3,
+    ),
+    "fine": Resolution(
+        per_wavelength=14.4, per_patch=14.4, growth=0.27, rows=(0.012, 0.06, 0.26, 1), chords=44, fan=12,
+        pin_segments=9, corrections=5, tolerance=1e-4, frequency_error=6e-4,
+    ),
+}
+# fmt: on
+COARSER: dict[Accuracy, Resolution] = {
+    "draft": _SKETCH,
+    "normal": RESOLUTIONS["draft"],
+    "fine": RESOLUTIONS["normal"],
+}
 
 
 def mesh_patch(

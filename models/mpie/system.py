@@ -20,13 +20,16 @@ from mwbench.core.arrays import ComplexArray
 from mwbench.core.errors import ModelError
 from mwbench.core.memory import require_memory
 from mwbench.core.progress import Monitor
-from mwbench.models.device import Device, ProbeFeed
+from mwbench.models.device import Device
 from mwbench.models.layered import Stack
 from mwbench.models.layered.sommerfeld import Contour, table_radii
 from mwbench.models.mpie.patch import PatchBlock
-from mwbench.models.mpie.probe import PORT_IMPEDANCE, Probe, ProbeBlock
+from mwbench.models.mpie.probe import Probe, ProbeBlock
 from mwbench.models.mpie.resolution import Resolution, mesh_patch, pin_heights
+from mwbench.models.mpie.shadow import Shadow
+from mwbench.models.mpie.validity import probe_of
 
+PORT_IMPEDANCE = 50.0
 _BYTES_PER_UNKNOWN = 60_000  # beside the matrix: mostly the near pairs' moments
 _ROWS_AT_ONCE = 256
 
@@ -37,8 +40,7 @@ class System:
     def __init__(
         self, device: Device, lowest: float, highest: float, resolution: Resolution, monitor: Monitor
     ) -> None:
-        substrate, feed = device.substrate, device.feed
-        assert isinstance(feed, ProbeFeed)
+        substrate, feed = device.substrate, probe_of(device)
         self.substrate = substrate
         self.mesh = mesh = mesh_patch(device.metal(), substrate, feed, highest, resolution)
         heights = pin_heights(substrate, highest, resolution)
@@ -57,6 +59,7 @@ class System:
         radii = table_radii(detail, top.k_substrate, mesh.span)
         self._patch = PatchBlock(mesh, top, contour, radii, monitor)
         self._probe = ProbeBlock(probe, mesh, contour, radii)
+        self._shadow = Shadow(feed, substrate.height, mesh, self.unknowns)
         triangle, side = np.nonzero(mesh.signs)
         self._outflow = sparse.csr_array(
             (mesh.signs[triangle, side], (mesh.functions[triangle, side], triangle))
@@ -67,6 +70,7 @@ class System:
         matrix = np.zeros((self.unknowns, self.unknowns), dtype=complex)
         fan_potential = self._patch.fill(stack, matrix)
         _add_transpose(matrix)
+        self._shadow.add_to(matrix, stack.omega)
         own, on_triangles = self._probe.reactions(stack)
         # The attachment ends in a divergence of -1 on the fan.
         fan, attachment, first = slice(self.mesh.fan), self.probe.attachment, self.mesh.unknowns

@@ -90,6 +90,7 @@ def test_edited_drawing_is_another_device(draw):
     first = DxfOutline(file=draw(box))
     second = DxfOutline(file=draw(lambda space: box(space, SLOT)))
     assert first != second
+    assert repr(first) != repr(second)
     assert Device(substrate=BOARD, patch=first, feed=ProbeFeed()).metal().area == pytest.approx(600e-6)
 
 

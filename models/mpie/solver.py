@@ -1,0 +1,142 @@
+"""Sweeps and single-frequency fields, with their error estimates and warnings."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.progress import Monitor
+from mwbench.core.resonances import locate_peaks
+from mwbench.core.units import format_quantity
+from mwbench.models.device import Device
+from mwbench.models.layered import Stack, far_field
+from mwbench.models.mpie import radiation, validity
+from mwbench.models.mpie.resolution import COARSER, RESOLUTIONS, Resolution
+from mwbench.models.mpie.system import PORT_IMPEDANCE, System
+from mwbench.models.results import Accuracy, FieldResult, ModelResult
+from mwbench.models.spectral.rational import Rational, interpolate
+
+NAME = "mpie"
+_MARGIN = 0.005  # The band is widened by this share, for slopes and peaks at its very ends.
+_LEAST_RESISTANCE = 0.5  # ohm: a smaller peak is no resonance
+_SAME_PEAK = 0.05  # peaks on two meshes that are further apart than this are not the same one
+_MAX_IMBALANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Response:
+    """S11 over a band, on one mesh."""
+
+    s11: Rational
+    interpolation_error: float
+    unknowns: int
+
+    def resistance(self, frequencies: FloatArray) -> FloatArray:
+        s11 = self.s11(frequencies)
+        return np.asarray(PORT_IMPEDANCE * (1 - np.abs(s11) ** 2) / np.abs(1 - s11) ** 2)
+
+    def peaks(self) -> FloatArray:
+        grid = self.s11.search_grid(1000)
+        # A narrow sweep shows only the top of a peak.
+        prominence = min(_LEAST_RESISTANCE, 0.02 * float(np.ptp(self.resistance(grid))))
+        peaks = locate_peaks(self.resistance, grid, prominence)
+        if not peaks.size:
+            return peaks
+        # Near an open circuit, the least ripple in S11 is a large resistance.
+        absorbed = 1 - np.abs(self.s11(peaks)) ** 2
+        return peaks[(self.resistance(peaks) > _LEAST_RESISTANCE) & (absorbed > 4 * self.interpolation_error)]
+
+
+def respond(device: Device, low: float, high: float, resolution: Resolution, monitor: Monitor) -> Response:
+    """Solve at as few frequencies as the currents need to be interpolated between them."""
+    monitor.report(0.0, "meshing")
+    system = System(device, low, high, resolution, monitor)
+    solves = 0
+
+    def sample(frequency: float) -> ComplexArray:
+        nonlocal solves
+        step = f"{system.unknowns} unknowns at {format_quantity(frequency, 'frequency', 4)}"
+        monitor.report(1 - 0.9 * 0.85**solves, step)
+        solves += 1
+        s11, amplitudes = system.solve(frequency)
+        currents = amplitudes[: system.mesh.unknowns]
+        return np.asarray(np.r_[s11, currents * math.sqrt(PORT_IMPEDANCE / len(currents))])
+
+    return Response(
+        interpolate(sample, low, high, resolution.tolerance), resolution.tolerance, system.unknowns
+    )
+
+
+def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: Monitor) -> ModelResult:
+    """The error is the change from the next coarser mesh, and what the probe's model may miss."""
+    low, high = float(frequencies[0]), float(frequencies[-1])
+    band, resolution = (low * (1 - _MARGIN), high * (1 + _MARGIN)), RESOLUTIONS[accuracy]
+    response = respond(device, *band, resolution, monitor.part(0.0, 0.75))
+    check = respond(device, *band, COARSER[accuracy], monitor.part(0.75, 1.0))
+    s11, peaks = response.s11(frequencies), response.peaks()
+    resonances = peaks[(peaks >= low) & (peaks <= high)]
+    mesh_shift = _largest_shift(resonances, check.peaks(), resolution.frequency_error)
+    probe_shift = validity.frequency_error(device)
+
+    error = np.abs(s11 - check.s11(frequencies)) + response.interpolation_error
+    shift = min(probe_shift + resolution.frequency_error / 3, _MARGIN)
+    slope = np.maximum(*(np.abs(response.s11(frequencies * (1 + step)) - s11) for step in (-shift, shift)))
+    error += slope * (probe_shift + resolution.frequency_error / 3) / shift
+    error += validity.impedance_error(device, frequencies) * np.abs(1 - s11) ** 2 / (2 * PORT_IMPEDANCE)
+    monitor.report(1.0, "solved")
+    return ModelResult(
+        solver=NAME,
+        device=device,
+        frequencies=frequencies,
+        s11=s11 / np.maximum(np.abs(s11), 1),  # Interpolation must not make a lossless antenna active.
+        z0=np.full(len(frequencies), PORT_IMPEDANCE),
+        resonances=tuple(resonances.tolist()),
+        error=np.minimum(error, 2.0),
+        frequency_error=mesh_shift + probe_shift,
+        warnings=(*validity.warnings(device, high), *validity.mesh_warnings(mesh_shift, accuracy)),
+        details={
+            "unknowns": response.unknowns,
+            "solves": len(response.s11.nodes),
+            "check_unknowns": check.unknowns,
+            "mesh_frequency_error": mesh_shift,
+            "probe_frequency_error": probe_shift,
+        },
+    )
+
+
+def fields(device: Device, frequency: float, accuracy: Accuracy, monitor: Monitor) -> FieldResult:
+    monitor.report(0.0, "meshing")
+    system = System(device, frequency, frequency, RESOLUTIONS[accuracy], monitor)
+    monitor.report(0.3, f"{system.unknowns} unknowns")
+    s11, amplitudes = system.solve(frequency)
+    monitor.report(0.6, "power and currents")
+    stack = Stack.of(device.substrate, frequency)
+    power = radiation.power_split(system, stack, s11, amplitudes)
+    currents = radiation.current_map(system, device.metal(), amplitudes)
+    spectrum = radiation.spectrum_of(system, stack, amplitudes)
+    warnings = validity.warnings(device, frequency)
+    accepted, spent = 1 - power.reflected, power.total - power.reflected
+    if abs(spent - accepted) > _MAX_IMBALANCE * accepted + 1e-9:
+        warnings.append(
+            f"of {accepted:.3g} W accepted, {spent:.3g} W are accounted for: the gain is as rough"
+        )
+    monitor.report(1.0, "solved")
+    return FieldResult(
+        solver=NAME,
+        device=device,
+        frequency=frequency,
+        s11=s11,
+        power=power,
+        currents=currents,
+        far_field=lambda theta, phi: far_field(stack, spectrum, theta, phi),
+        warnings=tuple(warnings),
+        details={"unknowns": system.unknowns, "triangles": len(system.mesh.triangles)},
+    )
+
+
+def _largest_shift(peaks: FloatArray, others: FloatArray, usual: float) -> float:
+    """How far the peaks move between two meshes. Two meshes can agree by chance, so there is a floor."""
+    shifts = np.abs(others / peaks[:, None] - 1).min(axis=1, initial=np.inf)
+    shifts = np.where(shifts < _SAME_PEAK, shifts, 3 * usual)
+    return max(float(shifts.max(initial=0.0)), usual)
