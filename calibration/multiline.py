@@ -28,7 +28,8 @@ from mwbench.core.arrays import BoolArray, ComplexArray, FloatArray
 
 MIN_PHASE_MARGIN = 20.0  # degrees
 _CLEARLY_PASSIVE = 0.4  # |e11 e22|: the other root would need a gain of 2.5 round the thru
-_STEADY_START = 3  # points
+_CLEAR_DRIFT = 0.15  # rad
+_STEADY_START = 5  # points
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class _Normalised(NamedTuple):
     @property
     def loop_gain(self) -> FloatArray:
         """|e11 e22|, which the wrong eigenvalue turns into its inverse."""
-        return np.nan_to_num(np.abs(self.c[0] * self.c[1] * self.ab), nan=np.inf, posinf=np.inf)
+        return np.abs(self.c[0] * self.c[1] * self.ab)
 
     def scaled_reflects(self, reflect: ComplexArray) -> ComplexArray:
         """The reflect times a, and times b."""
@@ -123,14 +124,15 @@ def _choose_eigenvalue(
 ) -> tuple[ComplexArray, FloatArray]:
     """The root that makes the error boxes passive, which needs no estimate; and each line's phase lag."""
     (p, q, r), _ = _pencils(t, weights)
-    eigenvalue = np.sqrt(p * p + q * r)
-    one, other = _normalise(t, weights, eigenvalue), _normalise(t, weights, -eigenvalue)
-    swap = other.loop_gain < one.loop_gain
-    lags = line_phases(frequencies, np.where(swap, other.z, one.z), extra, eps_eff)
+    # The other root can be 0 / 0, as with ideal error boxes; it would invert the loop gain and z.
+    eigenvalue = root_near(p * p + q * r, np.angle(p))
+    trial = _normalise(t, weights, eigenvalue)
+    swap = trial.loop_gain > 1
+    lags = line_phases(frequencies, np.where(swap, 1 / trial.z, trial.z), extra, eps_eff)
     # Where even the better root is barely passive, the trend of the other points decides.
-    unclear = np.minimum(one.loop_gain, other.loop_gain) > _CLEARLY_PASSIVE
+    unclear = np.minimum(trial.loop_gain, 1 / trial.loop_gain) > _CLEARLY_PASSIVE
     trend = extra[:, None] * _smoothed(frequencies, slope_over_length(lags, extra).real)
-    misfits = [np.abs(wrap(np.angle(root.z) + trend)).sum(axis=0) for root in (one, other)]
+    misfits = [np.abs(wrap(sign * np.angle(trial.z) + trend)).sum(axis=0) for sign in (1, -1)]
     swap = np.where(unclear, misfits[1] < misfits[0], swap)
     return np.where(swap, -eigenvalue, eigenvalue), np.where(unclear, trend, lags)
 
@@ -172,7 +174,12 @@ def _anchor(beta: FloatArray, departure: FloatArray, trusted: BoolArray) -> tupl
     known = departure[usable]
     turns = np.round(np.median(known[:_STEADY_START]) / np.pi)
     at_zero = phase_at_zero(np.abs(beta[usable]), known)
-    disputed = at_zero is not None and np.cos(at_zero - np.pi * turns) < -0.7
+    if at_zero is None:
+        # Too narrow a band to follow back, but a clear drift can still show that the offset is far out.
+        drift = abs(np.median(known[-_STEADY_START:]) - np.median(known[:_STEADY_START]))
+        at_odds = drift > _CLEAR_DRIFT and drift * abs(beta[usable][0]) > np.pi / 2 * np.ptp(beta[usable])
+        return departure - np.pi * turns, bool(at_odds)
+    disputed = np.cos(at_zero - np.pi * turns) < -0.7
     if disputed and np.abs(known - np.pi * turns).max() > np.pi / 3:
         turns += 1
     return departure - np.pi * turns, bool(disputed)

@@ -14,6 +14,7 @@ import skrf
 from scipy.signal import windows
 from skrf import time as skrf_time
 
+from mwbench.calibration.prediction import continued
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import InputError
 from mwbench.core.networks import flagged_bands, flagged_points, make_network, set_labels
@@ -27,7 +28,7 @@ _KAISER_BETA = 6.0
 _OVERSAMPLING = 4
 _MIN_GATE = 4  # time samples of 1 / bandwidth
 _GATE_SHAPE = ("tukey", 0.5)  # flat over its middle half; scikit-rf's own default is flat nowhere
-_EDGE = 2.0  # gating smears the sweep by about this many times 1 / width
+_EDGE = 1.0  # gating smears the sweep by about this many times 1 / width
 _FLOOR = 1e-15
 
 
@@ -70,7 +71,7 @@ def time_gate(
     """Keep what arrives from `start` to `stop` seconds, or with `reject` remove it.
 
     The gate is flat over its middle half. All parameters are gated unless one, such as "S11", is named.
-    Gating smears the ends of the sweep, which are flagged.
+    The ends of the sweep rest on a prediction of what lies beyond them, and are flagged.
     """
     frequencies, step = network.f, _even_step(network.f)
     width, narrowest = stop - start, _MIN_GATE / (step * len(frequencies))
@@ -84,10 +85,10 @@ def time_gate(
         raise InputError(f"a {network.nports}-port has no parameter {parameter!r}")
     # Gating about time zero lets the gate lie anywhere, and an echo at its centre pass unchanged.
     delay = np.exp(-1j * np.pi * frequencies * (start + stop))
-    centre_gain = _gate_about_zero(frequencies, np.ones_like(delay), width)
+    centre_gain = _gate_about_zero(np.ones_like(delay), step, width)
     gated = network.copy()
     for i, j in places.values() if parameter is None else [places[parameter.upper()]]:
-        kept = delay * _gate_about_zero(frequencies, network.s[:, i, j] / delay, width) / centre_gain
+        kept = delay * _gate_about_zero(network.s[:, i, j] / delay, step, width) / centre_gain
         gated.s[:, i, j] = network.s[:, i, j] - kept if reject else kept
     edges = np.minimum(frequencies - frequencies[0], frequencies[-1] - frequencies) < _EDGE / width
     span = " to ".join(format_quantity(time, "time") for time in (start, stop))
@@ -95,17 +96,14 @@ def time_gate(
     return set_labels(gated, flagged=flagged_bands(frequencies, edges | flagged_points(network)))
 
 
-def _gate_about_zero(frequencies: FloatArray, values: ComplexArray, width: float) -> ComplexArray:
-    even = np.linspace(frequencies[0], frequencies[-1], len(frequencies))
+def _gate_about_zero(values: ComplexArray, step: float, width: float) -> ComplexArray:
+    margin = len(values) // 2
+    longer = continued(values, margin, margin)
+    network = make_network(step * np.arange(1, len(longer) + 1), longer)
     gated = skrf_time.time_gate(
-        make_network(even, values),
-        center=0,
-        span=width,
-        t_unit="s",
-        window=_GATE_SHAPE,
-        fft_window=("kaiser", 4),
+        network, center=0, span=width, t_unit="s", window=_GATE_SHAPE, fft_window=("kaiser", _KAISER_BETA)
     )
-    return np.asarray(gated.s[:, 0, 0])
+    return np.asarray(gated.s[margin:-margin, 0, 0])
 
 
 def _even_step(frequencies: FloatArray) -> float:

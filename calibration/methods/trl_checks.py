@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import binary_closing
+from scipy.ndimage import binary_closing, median_filter
 
 from mwbench.calibration.error_terms import ErrorTerms
 from mwbench.calibration.grids import describe_points
@@ -65,6 +65,12 @@ class Evidence:
         return np.asarray(np.max([self.mismatch, self.non_reciprocity, self.length_misfit], axis=0))
 
     @cached_property
+    def reflect_glitch(self) -> FloatArray:
+        """How far the solved reflect is from the course of its neighbours. Nothing else checks its sweep."""
+        size = median_filter(np.nan_to_num(np.abs(self.solved.reflect)), 5, mode="nearest")
+        return np.abs(self.solved.reflect - size * np.exp(1j * self.choices.reflect_phase))
+
+    @cached_property
     def margin(self) -> FloatArray:
         return phase_margin(self.solved.gamma.imag, self.extra)
 
@@ -75,7 +81,7 @@ class Evidence:
     @cached_property
     def broken(self) -> BoolArray:
         """Points that the model does not fit, and short stretches between such points."""
-        misfit = self.usable & ~(self.residual <= _BREAKDOWN)
+        misfit = self.usable & ~(np.maximum(self.residual, self.reflect_glitch) <= _BREAKDOWN)
         return np.asarray(misfit | (self.usable & binary_closing(misfit, np.ones(len(misfit) // 50 + 1))))
 
     @cached_property
@@ -99,7 +105,7 @@ class Evidence:
 
 def check_trl(evidence: Evidence) -> tuple[BoolArray, list[Finding], dict[str, FloatArray]]:
     """The points to flag, the findings, and figures of merit at each frequency."""
-    checks = (_order, _margin, _fit, _lengths, _passivity, _eps_eff, _reflect, _reflect_kind)
+    checks = (_order, _margin, _fit, _lengths, _passivity, _eps_eff, _turns, _reflect, _reflect_kind)
     figures = {
         "phase_margin_deg": evidence.margin,
         "residual": evidence.residual,
@@ -154,7 +160,7 @@ def _fit(evidence: Evidence) -> Iterator[Finding]:
         )
         text = (
             f"The calibration breaks down at {evidence.where(broken)}, which are flagged: the corrected "
-            f"lines miss ideal by over {_BREAKDOWN:g}. Suspect {cause}."
+            f"standards are out by over {_BREAKDOWN:g}. Suspect {cause}."
         )
         yield Finding(by_share(broken[evidence.usable]), "it breaks down at some frequencies", text)
     if (mismatch := typical(evidence.mismatch, evidence.sound)) > _POOR_FIT:
@@ -210,24 +216,32 @@ def _eps_eff(evidence: Evidence) -> Iterator[Finding]:
             + (f" (a mix-up of units: {units[0]}?)." if units else ".")
         )
         yield Finding("bad" if apart > 4 else "doubtful", "eps_eff is far from its estimate", text)
-    elif _delay_share(frequencies[evidence.sound], gamma.imag[evidence.sound]) < 0.6:
-        text = "The line has too little delay for its length and eps_eff: check the length and its unit."
-        yield Finding("doubtful", "the delay does not fit the length", text)
 
 
-def _delay_share(frequencies: FloatArray, beta: FloatArray) -> float:
-    """Group delay over phase delay, which is about 1 or more on any line; NaN if the sweep cannot tell."""
-    if len(frequencies) < 8 or np.ptp(frequencies) < 0.05 * frequencies[-1]:
-        return np.nan
-    half = len(frequencies) // 2
-    slopes = (beta[-half:] - beta[:half]) / (frequencies[-half:] - frequencies[:half])
-    return typical(slopes) / typical(beta / frequencies)
+def _turns(evidence: Evidence) -> Iterator[Finding]:
+    """Whole turns too many or too few show as a group delay that does not suit the phase delay."""
+    k0, beta = (
+        wavenumber(evidence.readings.frequencies)[evidence.sound],
+        evidence.solved.gamma.imag[evidence.sound],
+    )
+    if len(k0) < 8 or np.ptp(k0) < 0.05 * k0[-1]:
+        return
+    half = len(k0) // 2
+    group, phase = typical((beta[-half:] - beta[:half]) / (k0[-half:] - k0[:half])), typical(beta / k0)
+    hollow_guide = abs(group * phase - 1) < 0.2
+    resistive = typical(np.abs(evidence.solved.gamma.real[evidence.sound] / beta)) > 0.1
+    if not (0.9 < group / phase < 1.25 or hollow_guide or resistive):
+        text = (
+            f"The line's group delay is {group / phase:.2g} times its phase delay. Unless it is a filled "
+            "waveguide, eps_eff and shifted planes are out by whole turns: check the lengths and estimate."
+        )
+        yield Finding("doubtful" if group < phase else "good", "the delay does not fit the length", text)
 
 
 def _reflect(evidence: Evidence) -> Iterator[Finding]:
     ratio, sound, kind = evidence.reflect_ratio, evidence.sound, evidence.stated_reflect.kind
     if (size := typical(np.abs(ratio), sound)) < 0.5:
-        text = f"The reflect reflects only {size:.2g}, so the planes are poorly fixed: is it a {kind}?"
+        text = f"The reflect reflects only {size:.2g}, so the planes are poorly fixed: is it the {kind}?"
         yield Finding("bad" if size < 0.1 else "doubtful", "a weak reflect", text)
     jumps = np.zeros_like(sound)
     steps = np.angle(ratio[sound][1:] / ratio[sound][:-1])
@@ -242,8 +256,8 @@ def _reflect(evidence: Evidence) -> Iterator[Finding]:
     astray = sound & (np.abs(np.angle(ratio)) > _REFLECT_DEPARTURE)
     if evidence.choices.sign_disputed or (astray.any() and astray[np.argmax(sound)]):
         text = (
-            f"The solved reflect is not like a {kind} at the stated offset even at the start of the sweep, "
-            "so the sign of S11 and S22 is uncertain: check the reflect's kind and offset."
+            f"The solved reflect does not behave as the {kind} at the stated offset, even at the start of "
+            "the sweep, so the sign of S11 and S22 is uncertain: check the reflect's kind and offset."
         )
         yield Finding("doubtful", "the sign of the reflect is uncertain", text)
     elif astray.any():
@@ -265,6 +279,6 @@ def _reflect_kind(evidence: Evidence) -> Iterator[Finding]:
         kind = evidence.stated_reflect.kind
         text = (
             f"Both error boxes invert reflections towards DC, which no cable or launch does. If the reflect "
-            f"is not a {kind}, S11 and S22 have the wrong sign."
+            f"is no {kind}, S11 and S22 have the wrong sign."
         )
         yield Finding("doubtful", "the reflect may be of the other kind", text)

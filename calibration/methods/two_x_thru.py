@@ -5,10 +5,10 @@ unknown-thru method, with the 2x-thru as the thru. The split needs a sweep that 
 transmit alike, and several rise times of plain line at the centre.
 """
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from skrf.calibration.deembedding import IEEEP370_SE_NZC_2xThru
 
 from mwbench.calibration.error_terms import ErrorTerms
@@ -16,6 +16,7 @@ from mwbench.calibration.grids import describe_points
 from mwbench.calibration.kit import Kit
 from mwbench.calibration.methods.known import solve_unknown_thru
 from mwbench.calibration.phase import follow
+from mwbench.calibration.prediction import continued
 from mwbench.calibration.readings import Readings
 from mwbench.calibration.solution import Estimate, Finding, Solution, by_share
 from mwbench.calibration.twoports import matched_line
@@ -24,11 +25,13 @@ from mwbench.core.errors import CalibrationError
 from mwbench.core.networks import make_network
 
 _MIN_POINTS = 20
-_MAX_START = 4  # steps from DC to the first point
+_MAX_START = 0.05  # of the stop
+_MAX_TURN = np.pi / 2  # of S21 between points: the far launch's echo then comes at half the period
 _MIN_WAVELENGTHS = 4  # in the 2x-thru at the top of the sweep
 _MIN_LOSS_MARGIN_DB = 5.0  # of transmission over reflection
 _SELF_TEST = 0.02  # about 0.1 dB and 1 degree
-_SETTLED = 3e-9  # s: scikit-rf sets the DC point by the step response this long before time zero
+# scikit-rf takes the step response to be zero 3 ns early; at this step, that is a tenth of the period.
+_NOMINAL_STEP = 32e6
 
 
 def solve(kit: Kit, readings: Readings) -> Solution:
@@ -57,17 +60,29 @@ def _halves(
     frequencies: FloatArray, thru: ComplexArray, impedance: float
 ) -> tuple[ComplexArray, ComplexArray]:
     """Port 2 of each faces the device."""
-    if len(frequencies) < _MIN_POINTS or frequencies[0] > _MAX_START * np.diff(frequencies).max():
+    top = frequencies[-1]
+    if len(frequencies) < _MIN_POINTS or frequencies[0] > _MAX_START * top:
         raise CalibrationError(
-            f"a 2x-thru needs at least {_MIN_POINTS} points, from within {_MAX_START} steps of DC; best is a "
-            "sweep whose start equals its step"
+            f"a 2x-thru needs at least {_MIN_POINTS} points, and a start below {_MAX_START:g} of the stop; "
+            "best is a sweep whose start equals its step"
         )
     if not np.isfinite(thru).all():
         raise CalibrationError("the short, open and load do not correct the 2x-thru at every frequency")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Non-uniform frequency|DC point")
-        split = IEEEP370_SE_NZC_2xThru(make_network(frequencies, thru, impedance), z0=impedance)
-    return split.s_side1.s, split.s_side2.s
+    if np.quantile(np.abs(np.angle(thru[1:, 1, 0] * thru[:-1, 1, 0].conj())), 0.95) > _MAX_TURN:
+        raise CalibrationError(
+            "the sweep is too coarse for so long a 2x-thru: use more, evenly spaced points"
+        )
+    count = round(top / np.diff(frequencies).mean())
+    harmonics = top / count * np.arange(1, 2 * count + 1)
+    measured = (harmonics > frequencies[0] * (1 - 1e-9)) & (harmonics < top * (1 + 1e-9))
+    # Without the prediction, the cut in time puts errors near 1 on the last points.
+    s = continued(CubicSpline(frequencies, thru)(harmonics[measured]), int(np.argmax(measured)), count // 4)
+    nominal = make_network(_NOMINAL_STEP * np.arange(1, len(s) + 1), s, impedance)
+    split = IEEEP370_SE_NZC_2xThru(nominal, z0=impedance)
+    left, right = (
+        CubicSpline(harmonics[: len(s)], side.s)(frequencies) for side in (split.s_side1, split.s_side2)
+    )
+    return left, right
 
 
 def _check_length(frequencies: FloatArray, thru: ComplexArray) -> Iterator[Finding]:
