@@ -132,13 +132,17 @@ def _refined(sequence: FloatArray, magnitudes: FloatArray) -> tuple[float, Float
 
 def _checked(fits: list[tuple[float, FloatArray]], first: float, tolerance: float) -> FloatArray:
     """The best fit with the sign of `first`, if it is right and alone. All is relative to the norm."""
-    misfit, best = min(fits, key=lambda fit: fit[0])
+
+    def first_error(sequence: FloatArray) -> float:
+        return float(abs(abs(sequence[0]) - abs(first)))
+
+    misfit, best = min(fits, key=lambda fit: (fit[0] > tolerance, fit[0] + first_error(fit[1])))
     if misfit > tolerance:
         raise ModelError(
             f"no sequence of {len(best)} samples with this first sample was found for these magnitudes: "
             f"the best misses them by {misfit:.1e}, and the tolerance is {tolerance:g}"
         )
-    if abs(abs(best[0]) - abs(first)) > tolerance:
+    if first_error(best) > tolerance:
         raise ModelError(f"the magnitudes ask for a first sample {abs(best[0] / first):.6g} times that given")
     error = 3 * misfit + 1e-14
     if min(abs(first), abs(best[0])) <= error:
@@ -147,7 +151,11 @@ def _checked(fits: list[tuple[float, FloatArray]], first: float, tolerance: floa
         )
     for other_misfit, other in fits:
         distance = min(linalg.norm(other - best), linalg.norm(other + best))
-        if other_misfit <= error and distance > 10 * tolerance:
+        if (
+            other_misfit <= error
+            and first_error(other) <= error + first_error(best)
+            and distance > 10 * tolerance
+        ):
             raise ModelError("more than one sequence fits these magnitudes to within their error")
     return best if best[0] * first > 0 else -best
 

@@ -100,4 +100,7 @@ def _parse_range(text: str) -> FloatArray:
         raise LimitError(f"a sweep of {points:,} points is past the limit of {MAX_POINTS:,}")
     if not ((points >= 2 and stop > start) or (points == 1 and stop == start)):
         raise InputError(f"the sweep {text!r} needs a stop above its start and at least 2 points")
-    return np.linspace(start, stop, points)
+    frequencies = np.linspace(start, stop, points)
+    if (np.diff(frequencies) <= 0).any():
+        raise InputError(f"the points of the sweep {text!r} are too close to tell apart")
+    return frequencies

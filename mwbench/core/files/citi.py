@@ -125,6 +125,8 @@ def _segments(source: Source, block: list[Line]) -> tuple[FloatArray, IntArray]:
         if len(words) != 4 or words[0].upper() != "SEG":
             raise source.error(line.number, "a segment is written 'SEG start stop points'")
         start, stop = read_numbers(source, words[1:3], [line.number] * 2)
+        if not (0 <= start < np.inf and 0 <= stop < np.inf):
+            raise source.error(line.number, "a segment's start and stop must be frequencies in Hz")
         count = source.whole_number(Line(line.number, words[3]), "the count of points")
         source.limit(len(lines) + count, MAX_POINTS, "points")
         frequencies += np.linspace(start, stop, count).tolist()

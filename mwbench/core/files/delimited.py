@@ -20,7 +20,7 @@ _VALUE = re.compile(rf"(?:{NUMBER.pattern})(?:e[+-]?)?|[+-]?(?:nan|inf)|#N/A", r
 _OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _MAX_CELL_LINES = 20
 _SPACES, _WIDE_SPACES = " ", "  "
-_DELIMITERS = ("\t", ";", ",", "|", _WIDE_SPACES, _SPACES)
+_DELIMITERS = (";", ",", "\t", "|", _WIDE_SPACES, _SPACES)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Table:
 
 def find_table(source: Source, wanted: Callable[[list[str]], int]) -> Table | None:
     """The table under the line of heads that scores highest with `wanted`; None if all score zero."""
-    best: tuple[int, int, list[str]] | None = None
+    best: tuple[int, int, list[str], str] | None = None
     for index, line in enumerate(source.lines[:MAX_TITLE_LINES]):
         if not _is_comment(line.text) and _is_row(line.text):
             if best and best[0] > 1:
@@ -66,11 +66,13 @@ def find_table(source: Source, wanted: Callable[[list[str]], int]) -> Table | No
             score = wanted(heads) if heads else 0
             # Of equal lines the last wins, being nearest the data; of equal splits, the first.
             if score and (best is None or score > best[0] or (score == best[0] and index > best[1])):
-                best = score, index, heads
+                best = score, index, heads, delimiter
     return None if best is None else _read_below(source, *best[1:], wanted)
 
 
-def _read_below(source: Source, index: int, heads: list[str], wanted: Callable[[list[str]], int]) -> Table:
+def _read_below(
+    source: Source, index: int, heads: list[str], delimiter: str, wanted: Callable[[list[str]], int]
+) -> Table:
     head_line, below = source.lines[index], _whole_rows(source.lines[index + 1 :])
     comments = [_uncommented(line.text).rstrip(",; \t") for line in source.lines[:index]]
     comments += [_uncommented(line.text) for line in below if _is_comment(line.text)]
@@ -80,7 +82,7 @@ def _read_below(source: Source, index: int, heads: list[str], wanted: Callable[[
         raise source.error(head_line.number, "no rows of numbers follow these column heads")
     while not _is_row(below[-1].text):
         below.pop()  # a footer
-    delimiter = _delimiter(head_line.text, below[first].text, len(heads))
+    delimiter = _delimiter(delimiter, below[first].text, len(heads))
     for line in below[:first]:
         units = _fitted(_split(line.text, delimiter), len(heads))
         joined = list(map(_with_unit, heads, units))
@@ -126,10 +128,12 @@ def _row(source: Source, line: Line, delimiter: str, width: int) -> list[str]:
     raise source.error(line.number, f"this row has {len(cells)} cells under {width} column heads{cut}")
 
 
-def _delimiter(heads: str, row: str, width: int) -> str:
-    present = [mark for mark in _DELIMITERS if mark in row and mark != _WIDE_SPACES] or [_SPACES]
-    fitting = [mark for mark in present if len(_fitted(_split(row, mark), width)) == width]
-    return (fitting or [mark for mark in present if mark in heads] or present)[0]
+def _delimiter(of_heads: str, row: str, width: int) -> str:
+    """That of the heads, unless they were typed another way than the rows were written."""
+    if of_heads in row and of_heads in (";", ",", "|"):
+        return of_heads
+    present = [mark for mark in (";", "\t", ",", "|") if mark in row] + [_SPACES]
+    return next((mark for mark in present if len(_fitted(_split(row, mark), width)) == width), present[0])
 
 
 def _fitted(cells: list[str], width: int) -> list[str]:

@@ -230,6 +230,7 @@ def _noise(source: Source, layout: Layout, options: Options, rows: Rows, z0: Com
     require_finite(source, table, rows.lines)
     table[:, 0] = scaled(table[:, 0], options.scale)
     wrong = (np.diff(table[:, 0], prepend=-1) <= 0) | (np.abs(table[:, 2]) >= 1) | (np.abs(table[:, 1]) > 300)
+    wrong |= (np.abs(table[:, 4]) > 1e12) | (z0[0].real <= 0)
     if wrong.any():
         cause = "these five numbers are not noise data (rising frequency, noise figure, reflection below 1)"
         raise source.error(int(rows.lines[wrong.argmax()]), cause)

@@ -186,8 +186,8 @@ def reference_impedances(source: Source, layout: Layout, options: Options, ports
         line, allowed = layout.keywords["reference"].number, (ports, ports)
     if len(values) not in allowed:
         raise source.error(line, f"there are {len(values)} reference impedances for {ports} ports")
-    if not all(value.real > 0 and abs(value.real) + abs(value.imag) < 1e300 for value in values):
-        raise source.error(line, "a reference impedance must be a finite number above zero")
+    if not all(1e-9 < value.real < 1e12 and abs(value.imag) < 1e12 for value in values + options.resistance):
+        raise source.error(line, "a reference impedance must be a finite number of ohms above zero")
     return values
 
 
