@@ -38,7 +38,7 @@ Record = dict[str, Any]  # arrays, and values fit for JSON
 
 def cached(solver: str, device: Device, request: Record, compute: Callable[[], Result]) -> Result:
     """The stored answer to `request` (JSON values), or else `compute()`, which is then stored."""
-    identity = [FORMAT, __version__, solver, _source_hash(solver), repr(device), request]
+    identity = [FORMAT, __version__, solver, _source_hash(solver), repr(device.self_contained()), request]
     path = _folder() / (hashlib.sha256(json.dumps(identity).encode()).hexdigest() + _SUFFIX)
     stored: Any = _load(path, solver, device)
     result: Result = compute() if stored is None else stored

@@ -1,8 +1,12 @@
-"""The spectral-domain method of moments for line-fed patches with right-angled outlines."""
+"""The spectral-domain method of moments for line-fed patches with right-angled outlines.
 
-from mwbench.models.device import Device
+After Wu, Alexopoulos and Fordham, "Feeding structure contribution to radiation by patch antennas with
+rectangular boundaries", IEEE Trans. Antennas Propagat., 1992. `system` states the equations.
+Reach it through `mwbench.models.solve` and `solve_fields`.
+"""
 
+from mwbench.models.spectral.currents import fields
+from mwbench.models.spectral.response import sweep
+from mwbench.models.spectral.validity import refusal
 
-def refusal(device: Device) -> str | None:
-    """Why this solver cannot take the device, or None."""
-    return "the spectral solver is not available yet"
+__all__ = ["fields", "refusal", "sweep"]
