@@ -1,5 +1,6 @@
 """VISA drivers for network analyzers. Their simulators are in `mwbench.instruments.simulated`."""
 
+from mwbench.instruments.check import CheckReport, check_instrument, replay_transcript
 from mwbench.instruments.identity import Identity
 from mwbench.instruments.link import LinkError
 from mwbench.instruments.transport import Transport
@@ -12,11 +13,14 @@ __all__ = [
     "FAMILIES",
     "Analyzer",
     "Capabilities",
+    "CheckReport",
     "Driver",
     "Identity",
     "LinkError",
     "Sweep",
     "SweepState",
     "Transport",
+    "check_instrument",
     "open_analyzer",
+    "replay_transcript",
 ]

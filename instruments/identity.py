@@ -23,9 +23,12 @@ class Identity:
         manufacturer, model, serial, firmware = fields + [""] * (4 - len(fields))
         return cls(manufacturer, model, serial, firmware, simulated=serial.startswith(SIMULATED_SERIAL))
 
+    @property
+    def name(self) -> str:
+        return self.model if self.model.startswith(self.manufacturer) else f"{self.manufacturer} {self.model}"
+
     def __str__(self) -> str:
-        name = f"{self.manufacturer} {self.model}".strip()
-        return f"{name} (simulated)" if self.simulated else name
+        return f"{self.name} (simulated)" if self.simulated else self.name
 
 
 def printable(text: str) -> str:

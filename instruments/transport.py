@@ -125,17 +125,15 @@ class Transport:
             self._need(count - len(self._received), timeout, line=False)
         return self._take(count)
 
-    def peek(self) -> bytes:
-        """The first byte of the next reply, which stays unread."""
-        while (first := self.read_exactly(1)) in _LINE_END:
-            pass
-        self._received[:0] = first
-        return first
+    def starts_with(self, prefix: bytes) -> bool:
+        """Whether what comes next begins with `prefix`. It stays unread."""
+        while len(self._received) < len(prefix) and prefix.startswith(self._received):
+            self._need(1, None, line=False)
+        return self._received.startswith(prefix)
 
     def read_block(self, expected: int | None = None) -> bytes:
         """The payload of an IEEE 488.2 block. `expected` bytes are read from one that states no length."""
-        self.peek()
-        header = self.read_exactly(2)
+        header = self._read_header(2)
         if not (header.startswith(b"#") and header[1:].isdigit()):
             raise self.unexpected(header, "a block of data")
         digits = self.read_exactly(int(header[1:]))
@@ -152,8 +150,7 @@ class Transport:
 
     def read_old_block(self, order: Literal["little", "big"], expected: int | None = None) -> bytes:
         """The payload of a `#A` block, which has a 16-bit count and no terminator."""
-        self.peek()
-        header = self.read_exactly(4)
+        header = self._read_header(4)
         if not header.startswith(b"#A"):
             raise self.unexpected(header, "a block of data")
         return self.read_exactly(self._checked_size(int.from_bytes(header[2:], order), expected))
@@ -168,6 +165,13 @@ class Transport:
         return UnexpectedReplyError(
             f"{self.resource} answered {self._asked()} with {reply[:40]!r} where {wanted} was due"
         )
+
+    def _read_header(self, size: int) -> bytes:
+        """Past the line end that an earlier reply may have left."""
+        header = b""
+        while len(header) < size:
+            header = (header + self.read_exactly(size - len(header))).lstrip(_LINE_END)
+        return header
 
     def _read_block_end(self) -> None:
         """Some instruments send no line feed. From one that does, its absence means a short block."""

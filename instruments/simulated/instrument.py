@@ -28,6 +28,7 @@ class SimulatedInstrument(ABC):
         self.time_scale = time_scale
         self.lock = Condition()
         self.over_hislip = False  # how the message in hand arrived
+        self.send_now: Callable[[bytes], object] = len  # sends part of its reply early, on a socket
         self._interruptions = 0
 
     @abstractmethod

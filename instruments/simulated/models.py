@@ -8,12 +8,28 @@ from mwbench.instruments.simulated.bench import SimulatedBench
 from mwbench.instruments.simulated.faults import Faults
 from mwbench.instruments.simulated.instrument import SimulatedInstrument
 from mwbench.instruments.simulated.server import Simulator
+from mwbench.instruments.simulated.vna.anritsu import SimulatedShockLine, SimulatedVectorStar
+from mwbench.instruments.simulated.vna.ena import SimulatedCopperMountain, SimulatedEna
+from mwbench.instruments.simulated.vna.hp8753 import SimulatedHp8753
+from mwbench.instruments.simulated.vna.librevna import SimulatedLibreVna
+from mwbench.instruments.simulated.vna.nanovna import SimulatedNanoVna
+from mwbench.instruments.simulated.vna.nanovna2 import SimulatedNanoVna2
 from mwbench.instruments.simulated.vna.pna import SimulatedPna
 from mwbench.instruments.simulated.vna.wiltron360 import SimulatedWiltron360
+from mwbench.instruments.simulated.vna.znb import SimulatedZnb
 
 _INSTRUMENTS: dict[str, Callable[[SimulatedBench, Faults, float], SimulatedInstrument]] = {
     "pna": SimulatedPna,
     "wiltron360": SimulatedWiltron360,
+    "ena": SimulatedEna,
+    "cmt": SimulatedCopperMountain,
+    "znb": SimulatedZnb,
+    "vectorstar": SimulatedVectorStar,
+    "shockline": SimulatedShockLine,
+    "hp8753": SimulatedHp8753,
+    "librevna": SimulatedLibreVna,
+    "nanovna2": SimulatedNanoVna2,
+    "nanovna": SimulatedNanoVna,
 }
 MODELS = tuple(_INSTRUMENTS)
 

@@ -103,17 +103,20 @@ class Session:
         )
 
     def _answer(self, messages: list[bytes], send: Callable[[bytes], None], *, over_hislip: bool) -> None:
+        reply = bytearray()
         try:
             with self._instrument.lock:
                 self._instrument.over_hislip = over_hislip
-                reply = b"".join(self._instrument.respond(message) for message in messages)
+                self._instrument.send_now = reply.extend if over_hislip else send
+                for message in messages:
+                    reply += self._instrument.respond(message)
         except InterruptedError:
             return
         except DroppedConnectionError as drop:
             send(drop.last_words)
             raise ConnectionAbortedError from None
         if reply:
-            send(reply)
+            send(bytes(reply))
 
     def _control(self, kind: int) -> tuple[_Type, int, int, bytes]:
         with self._instrument.lock:

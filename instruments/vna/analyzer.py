@@ -11,6 +11,7 @@ import skrf
 
 from mwbench.core.arrays import BoolArray, ComplexArray
 from mwbench.core.errors import InputError, InstrumentError, LimitError
+from mwbench.core.files.parameters import MISSING
 from mwbench.core.networks import make_network
 from mwbench.core.progress import Monitor
 from mwbench.instruments.link import LinkError
@@ -87,10 +88,10 @@ class Analyzer:
         return self._network(self._measure(_TWO_PORT, cancel).T.reshape(-1, 2, 2))
 
     def sweep_forward(self, *, cancel: Event | None = None) -> skrf.Network:
-        """S11 and S21, in a two-port whose S12 and S22 are zero."""
+        """S11 and S21, in a two-port whose S12 and S22 are zero and marked as not measured."""
         column = self._measure(("S11", "S21"), cancel).T
         network = self._network(np.stack([column, np.zeros_like(column)], axis=-1))
-        network.comments += "\nForward sweep: only S11 and S21 were measured; S12 and S22 are set to zero"
+        network.comments += f"\n{MISSING}S12 S22"
         return network
 
     def switch_terms(self, *, cancel: Event | None = None) -> tuple[skrf.Network, skrf.Network]:
@@ -260,5 +261,5 @@ class Analyzer:
             self._state.frequencies.copy(), s, simulated=self.identity.simulated, plane=plane
         )
         serial = f", serial number {self.identity.serial}" if self.identity.serial else ""
-        network.comments += f"\nInstrument: {self.identity.manufacturer} {self.identity.model}{serial}"
+        network.comments += f"\nInstrument: {self.identity.name}{serial}"
         return network

@@ -4,6 +4,7 @@ import re
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
+from threading import Event
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from mwbench.instruments.link import LinkError, NoReplyError
 from mwbench.instruments.vna.driver import Contact, Driver
 from mwbench.instruments.vna.sweep import Sweep, SweepState
 
-_ERROR_ENTRY = re.compile(r"([+-]?\d+)(?:\.\d*)?\s*,.*")
+_ERROR_ENTRY = re.compile(r"([+-]?\d+(?:\.\d*)?(?:E[+-]?\d+)?)\s*,.*")
 _QUERY_INTERRUPTED = -410
 _LONGEST_QUEUE = 200
 _FEWEST_SEGMENT_POINTS = 11
@@ -34,6 +35,16 @@ class Headers:
     average_count: str = "SENS1:AVER:COUN"
     sweep_time: str | None = "SENS1:SWE:TIME"
     error: str = "SYST:ERR?"
+
+
+def plain(number: float) -> str:
+    """With every digit, since a default format would round a narrow sweep."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def query_of(header: str) -> str:
+    """A header may end in an argument, such as the name of a trace."""
+    return header.replace(" ", "? ", 1) if " " in header else f"{header}?"
 
 
 class CommandDriver(Driver):
@@ -65,8 +76,8 @@ class CommandDriver(Driver):
         self.take_control(sweep)
         self._set_power(sweep.power)
         self._set_axis(sweep)
-        if bandwidth := sweep.if_bandwidth or self.found(self.headers.if_bandwidth):
-            self.change(self.headers.if_bandwidth, bandwidth)
+        if bandwidth := sweep.if_bandwidth or self._number(self.found(self.headers.if_bandwidth)):
+            self.change(self.headers.if_bandwidth, plain(bandwidth))
         self._set_averages(sweep.averages)
         self.define_traces(parameters)
         replies = {header: self.ask(header) for header in self._watched}
@@ -91,27 +102,29 @@ class CommandDriver(Driver):
     def is_error(self, entry: str) -> bool:
         """Whether an entry of the error queue reports anything."""
         if match := _ERROR_ENTRY.fullmatch(entry):
-            return int(match[1]) != 0
+            return float(match[1]) != 0
         if entry.lower() in ("no error", "0", "+0"):
             return False
         raise self.transport.unexpected(entry, "an entry of the error queue")
 
     def ask(self, header: str) -> str | None:
         """The value of a setting, or None if this instrument has no such query."""
-        if header in self._unanswered:
+        if header.split()[0] in self._unanswered:
             return None
         # A refused query is met with silence, so the first one is not given long.
         is_known = header in self._found and self._found[header] is not None
         try:
-            return self.transport.query(f"{header}?", timeout=self.transport.timeout / (1 if is_known else 5))
+            return self.transport.query(
+                query_of(header), timeout=self.transport.timeout / (1 if is_known else 5)
+            )
         except NoReplyError:
             if is_known or not self._was_refused():
                 raise
-        self._unanswered.add(header)
+        self._unanswered.add(header.split()[0])
         return None
 
     def ask_all(self, headers: list[str]) -> list[str]:
-        return [self.transport.query(f"{header}?") for header in headers]
+        return [self.transport.query(query_of(header)) for header in headers]
 
     def found(self, header: str) -> str | None:
         """A setting as it was found."""
@@ -132,12 +145,29 @@ class CommandDriver(Driver):
 
     def change(self, header: str, value: object) -> None:
         self.remember(header)
-        self.command(f"{header} {value}")
+        self.command(self.assignment(header, value))
         self.watch(header)
+
+    def change_if_known(self, header: str, value: object) -> None:
+        """For a setting that not every model or version has."""
+        if self.found(header) is not None:
+            self.change(header, value)
+
+    def assignment(self, header: str, value: object) -> str:
+        return f"{header} {value}"
+
+    def hertz(self, frequency: float) -> str:
+        return plain(frequency)
+
+    def await_completion(self, timeout: float, cancel: Event | None) -> None:
+        """Read the reply to an operation-complete query that has been sent."""
+        self.transport.wait(timeout, cancel)
+        if (reply := self.transport.read_line()) not in ("1", "+1"):
+            raise self.transport.unexpected(reply, "1")
 
     def _put_back(self, header: str, value: object) -> None:
         if self.ask(header) != value:
-            self.command(f"{header} {value}")
+            self.command(self.assignment(header, value))
 
     def _was_refused(self) -> bool:
         """Tells a refused query from a slow one, whose reply comes now or is reported as dropped."""
@@ -177,10 +207,6 @@ class CommandDriver(Driver):
         moves_up = start >= (self._number(self.ask(self.headers.stop)) or 0)
         for text in reversed(commands) if moves_up else commands:  # The start must never pass the stop.
             self.command(text)
-
-    def hertz(self, frequency: float) -> str:
-        """Every digit: a default format would round a narrow sweep."""
-        return repr(float(frequency)).removesuffix(".0")
 
     def _set_averages(self, averages: int) -> None:
         if self.headers.averaging is not None:

@@ -59,6 +59,12 @@ def ask_identity(transport: Transport, timeout: float) -> Identity:
     return Identity.parse(transport.query("*IDN?", timeout=timeout))
 
 
+def wave_ratio(numerator: ComplexArray, denominator: ComplexArray) -> ComplexArray:
+    """Not a number wherever a receiver read nothing, which `Analyzer` then reports."""
+    with np.errstate(all="ignore"):
+        return numerator / denominator
+
+
 class Driver(ABC):
     """The commands of one family.
 

@@ -8,15 +8,31 @@ from mwbench.core.errors import InputError, InstrumentError
 from mwbench.instruments.link import NoReplyError, UnexpectedReplyError, is_serial
 from mwbench.instruments.transport import DEFAULT_TIMEOUT, Transport
 from mwbench.instruments.vna.analyzer import Analyzer
+from mwbench.instruments.vna.anritsu import ShockLine, VectorStar
 from mwbench.instruments.vna.driver import Contact, Driver, Probe
+from mwbench.instruments.vna.ena import CopperMountain, Ena
+from mwbench.instruments.vna.hp8753 import Hp8753
+from mwbench.instruments.vna.librevna import LibreVna
+from mwbench.instruments.vna.nanovna import NanoVna
+from mwbench.instruments.vna.nanovna2 import NanoVna2
 from mwbench.instruments.vna.pna import Pna
 from mwbench.instruments.vna.wiltron360 import Wiltron360
+from mwbench.instruments.vna.znb import Znb
 
 ENTRY_POINT_GROUP = "mwbench.analyzers"
 
 _DRIVERS: dict[str, type[Driver]] = {
     "pna": Pna,
     "wiltron360": Wiltron360,
+    "ena": Ena,
+    "cmt": CopperMountain,
+    "znb": Znb,
+    "vectorstar": VectorStar,
+    "shockline": ShockLine,
+    "hp8753": Hp8753,
+    "librevna": LibreVna,
+    "nanovna2": NanoVna2,
+    "nanovna": NanoVna,
 }
 FAMILIES = tuple(_DRIVERS)
 """The built-in families. Each has a simulator of the same name."""

@@ -39,8 +39,6 @@ class Pna(NamedTraceDriver):
         return self.read_values("CALC1:X?", 1)
 
     def trigger(self) -> None:
-        if self.averages > 1:
-            self.transport.write("SENS1:AVER:CLE")
         self.transport.write("SENS1:SWE:MODE GRO" if self.averages > 1 else "SENS1:SWE:MODE SING")
 
     def read_trace(self, parameter: str) -> ComplexArray:

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.instruments.link import NoReplyError
-from mwbench.instruments.vna.commands import CommandDriver
+from mwbench.instruments.vna.commands import CommandDriver, query_of
 from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Contact
 
 _OUR_TRACE = re.compile(r"mwbench_\w+", re.IGNORECASE)
@@ -32,19 +32,22 @@ class ScpiDriver(CommandDriver):
     def acquire(
         self, parameters: tuple[str, ...], timeout: float, cancel: Event | None
     ) -> list[ComplexArray]:
+        if self.averages > 1:
+            self.clear_average()
         self.trigger()
         self.transport.write("*OPC?")
-        self.transport.wait(timeout, cancel)
-        if (reply := self.transport.read_line()) not in ("1", "+1"):
-            raise self.transport.unexpected(reply, "1")
+        self.await_completion(timeout, cancel)
         return [self.read_trace(parameter) for parameter in parameters]
+
+    def clear_average(self) -> None:
+        self.transport.write("SENS1:AVER:CLE")
 
     def abort(self) -> None:
         self.attempt("ABOR")
 
     def ask_all(self, headers: list[str]) -> list[str]:
         """In one message, once that has been seen to give the same replies."""
-        joined = ";:".join(f"{header.lstrip(':')}?" for header in headers)
+        joined = ";:".join(map(query_of, headers))
         if self._joins_queries:
             reply = self.transport.query(joined)
             if reply.count(";") != len(headers) - 1:
@@ -107,12 +110,18 @@ class NamedTraceDriver(ScpiDriver):
 class NumberedTraceDriver(ScpiDriver):
     """Adds traces after the user's. Where there is no room, it borrows the user's and puts them back."""
 
+    selection_header: ClassVar[str]
+    """Its query gives the number of the active trace."""
+
     def __init__(self, contact: Contact, power_limit: float | None) -> None:
         super().__init__(contact, power_limit)
         self.trace_numbers: dict[str, int] = {}
 
     def add_traces(self, definitions: list[str]) -> None:
         """Sets `trace_numbers`, by definition."""
+        if (active := self.found(self.selection_header)) is not None:
+            number = round(self.transport.number(active))
+            self.on_restore("selection", partial(self.command, f"CALC1:PAR{number}:SEL"))
         header = "CALC1:PAR:COUN"
         self.remember(header)
         users = round(self.transport.number(self.found(header) or "0"))

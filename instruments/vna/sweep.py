@@ -116,7 +116,7 @@ def _level_changes(sweep: Sweep, state: SweepState) -> list[str]:
         if wanted is None or (actual is None and name == "number of averages" and wanted == 1):
             continue
         if actual is None:
-            changes.append(f"The instrument cannot confirm the {name} requested, {show(wanted)}.")
+            changes.append(f"The instrument cannot set or confirm the {name} requested, {show(wanted)}.")
         elif abs(actual - wanted) > tolerance:
             changes.append(f"The {name} is {show(actual)}, not the {show(wanted)} requested.")
     return changes

@@ -63,9 +63,15 @@ class SimulatedPna(NamedTraceAnalyzer):
         self.define("DISPlay:WINDow#:TRACe#:FEED", write=lambda call: self.trace_named(call.argument()))
         self.define("CALCulate#[:MEASure#]:X[:VALues]", query=self.send_frequencies)
         self.define("SENSe#:X[:VALues]", query=self.send_frequencies)
-        self.define("CALCulate#:DATA", query=lambda call: self._send(self.active_trace(), call.argument()))
-        self.define("CALCulate#:MEASure#:DATA:SDATA", query=lambda call: self._send(self._of(call), "SDATA"))
-        self.define("CALCulate#:MEASure#:DATA:FDATA", query=lambda call: self._send(self._of(call), "FDATA"))
+        self.define(
+            "CALCulate#:DATA", query=lambda call: self.send_trace(self.active_trace(), call.argument())
+        )
+        self.define(
+            "CALCulate#:MEASure#:DATA:SDATA", query=lambda call: self.send_trace(self._of(call), "SDATA")
+        )
+        self.define(
+            "CALCulate#:MEASure#:DATA:FDATA", query=lambda call: self.send_trace(self._of(call), "FDATA")
+        )
         self.define("CALCulate#:MEASure#:PARameter", query=lambda call: f'"{self._of(call).definition}"')
         self.define("CALCulate#[:MEASure#]:DATA:SNP:PORTs", query=self._send_matrix)
 
@@ -125,12 +131,6 @@ class SimulatedPna(NamedTraceAnalyzer):
 
     def _list_numbers(self) -> str:
         return '"' + (",".join(str(index + 1) for index in range(len(self.traces))) or "EMPTY") + '"'
-
-    def _send(self, trace: Trace, kind: str) -> bytes:
-        is_complex = Choice("SDATa", "FDATa").parse(kind) == "SDAT"
-        return self.send_data(
-            formatted(self.measured(trace.definition), "POL" if is_complex else trace.display)
-        )
 
     def _send_matrix(self, call: Call) -> bytes:
         """The frequencies, then a run for each part of S11, S21, S12 and S22."""

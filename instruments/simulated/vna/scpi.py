@@ -9,7 +9,7 @@ from mwbench.instruments.simulated.bench import SimulatedBench
 from mwbench.instruments.simulated.faults import Faults
 from mwbench.instruments.simulated.scpi import ScpiInstrument
 from mwbench.instruments.simulated.scpi_syntax import Call, Choice, Flag, Number, ScpiError, block
-from mwbench.instruments.simulated.vna.channel import S_PARAMETERS, Channel
+from mwbench.instruments.simulated.vna.channel import S_PARAMETERS, Channel, formatted
 
 DISPLAY = Choice(
     "MLOGarithmic", "MLINear", "PHASe", "UPHase", "REAL", "IMAGinary", "POLar", "SMITh", "REIMaginary"
@@ -17,7 +17,7 @@ DISPLAY = Choice(
 _CHANNEL_NODES = ("SENSe#", "[SENSe#]", "CALCulate#", "SOURce#", "INITiate#")
 
 
-@dataclass
+@dataclass(eq=False)
 class Trace:
     """`definition` is the parameter in the family's own words."""
 
@@ -94,8 +94,11 @@ class ScpiAnalyzer(ScpiInstrument):
     def swept_parameters(self) -> list[str]:
         return [self.parameter_of(trace.definition) for trace in self.traces]
 
+    def definitions(self) -> tuple[str, ...]:
+        return (*S_PARAMETERS, *self.ratios)
+
     def parameter_of(self, definition: str) -> str:
-        if definition not in (*S_PARAMETERS, *self.ratios):
+        if definition not in self.definitions():
             raise ScpiError(-224)
         return self.ratios.get(definition, definition)
 
@@ -109,11 +112,14 @@ class ScpiAnalyzer(ScpiInstrument):
             self.channel.free_run([*self.swept_parameters(), self.parameter_of(definition)])
         return self.channel.trace(self.parameter_of(definition), raw=raw)
 
-    def encode(self, values: FloatArray) -> bytes:
+    def payload(self, values: FloatArray) -> bytes:
         if not self.bits:
             return ",".join(f"{value:+.14E}" for value in values.tolist()).encode()
         dtype = f"{'<' if self.byte_order == 'SWAP' else '>'}f{self.bits // 8}"
-        return block(self.channel.pack(values, dtype), self.length_digits)
+        return self.channel.pack(values, dtype)
+
+    def encode(self, values: FloatArray) -> bytes:
+        return block(self.payload(values), self.length_digits) if self.bits else self.payload(values)
 
     def send_data(self, values: FloatArray) -> bytes:
         return self.channel.deliver(self.encode(values))
@@ -155,6 +161,10 @@ class NamedTraceAnalyzer(ScpiAnalyzer):
     def catalogue(self, _: Call) -> str:
         entries = [f"{trace.name},{trace.definition.replace(',', '_')}" for trace in self.traces]
         return f"{self.quote}{','.join(entries) or 'NO CATALOG'}{self.quote}"
+
+    def send_trace(self, trace: Trace, kind: str) -> bytes:
+        display = "POL" if Choice("SDATa", "FDATa").parse(kind) == "SDAT" else trace.display
+        return self.send_data(formatted(self.measured(trace.definition), display))
 
     def selected_name(self) -> str:
         return f"{self.quote}{self.selected.name if self.selected else ''}{self.quote}"
