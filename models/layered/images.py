@@ -20,7 +20,7 @@ from mwbench.models.layered.stack import Stack
 
 
 class Images:
-    """Images for one substrate at any frequency. The first, at depth zero, is the source itself."""
+    """Images for layers of one thickness, at any frequency. The first, at depth zero, is the source itself."""
 
     def __init__(self, stack: Stack) -> None:
         steps = math.ceil(math.log(stack.height / stack.thickness) / math.log(2.2))
@@ -30,17 +30,15 @@ class Images:
         # On a thin board the images nearly cancel the source, so the fit is weighted to keep what is left.
         weight = 1 / np.tanh(k * stack.height)
         self._fit = np.linalg.pinv(weight[:, None] * np.exp(-np.outer(k, self.depths[1:]))) * weight
-        eps, in_gap, in_slab = stack.permittivity, np.tanh(k * stack.air_gap), np.tanh(k * stack.thickness)
-        below = eps * (1 + eps * in_slab * in_gap) / (eps * in_gap + in_slab)
-        self._charges = self._fitted(1 / (1 + below), 1 / (1 + eps))
 
     def strengths(self, stack: Stack) -> ComplexArray:
         """The c of each image in a and in p, indexed [image, kernel]."""
-        skin = self._k * stack.surface_impedance / (1j * stack.omega * mu_0)
-        currents = self._fitted((1 - (1 - skin) / (1 + skin) * np.exp(-2 * self._k * stack.height)) / 2, 0.5)
-        return np.column_stack(
-            [1j * stack.omega * mu_0 * currents, self._charges / (1j * stack.omega * epsilon_0)]
-        )
+        k, series, shunt = self._k, 1j * stack.omega * mu_0, 1j * stack.omega * epsilon_0
+        skin = k * stack.surface_impedance / series
+        currents = self._fitted((1 - (1 - skin) / (1 + skin) * np.exp(-2 * k * stack.height)) / 2, 0.5)
+        eps, in_gap, in_slab = stack.permittivity, np.tanh(k * stack.air_gap), np.tanh(k * stack.thickness)
+        below = eps * (1 + eps * in_slab * in_gap) / (eps * in_gap + in_slab)
+        return np.column_stack([series * currents, self._fitted(1 / (1 + below), 1 / (1 + eps)) / shunt])
 
     def in_space(self, radii: FloatArray) -> FloatArray:
         """Indexed [radius, image], for radii above zero."""

@@ -41,11 +41,11 @@ _SKETCH = Resolution(
 RESOLUTIONS: dict[Accuracy, Resolution] = {
     "draft": Resolution(
         per_wavelength=5.6, per_patch=5.6, growth=0.6, rows=(0.12, 1), chords=17, fan=8,
-        pin_segments=3, corrections=1, tolerance=1e-3, frequency_error=6e-3,
+        pin_segments=3, corrections=1, tolerance=1e-3, frequency_error=5e-3,
     ),
     "normal": Resolution(
         per_wavelength=9.2, per_patch=9.2, growth=0.4, rows=(0.035, 0.2, 1), chords=28, fan=8,
-        pin_segments=5, corrections=3, tolerance=3e-4, frequency_error=1.8e-3,
+        pin_segments=5, corrections=3, tolerance=3e-4, frequency_error=1.5e-3,
     ),
     "fine": Resolution(
         per_wavelength=14.4, per_patch=14.4, growth=0.27, rows=(0.012, 0.06, 0.26, 1), chords=44, fan=12,

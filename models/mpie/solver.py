@@ -18,7 +18,7 @@ from mwbench.models.results import Accuracy, FieldResult, ModelResult
 from mwbench.models.spectral.rational import Rational, interpolate
 
 NAME = "mpie"
-_MARGIN = 0.005  # The band is widened by this share, for slopes and peaks at its very ends.
+_MARGIN = 0.01  # The band is widened by this share, for slopes and peaks at its very ends.
 _LEAST_RESISTANCE = 0.5  # ohm: a smaller peak is no resonance
 _SAME_PEAK = 0.05  # peaks on two meshes that are further apart than this are not the same one
 _MAX_IMBALANCE = 0.01
@@ -35,6 +35,12 @@ class Response:
     def resistance(self, frequencies: FloatArray) -> FloatArray:
         s11 = self.s11(frequencies)
         return np.asarray(PORT_IMPEDANCE * (1 - np.abs(s11) ** 2) / np.abs(1 - s11) ** 2)
+
+    def change(self, frequencies: FloatArray, shift: float) -> FloatArray:
+        """The most that S11 changes if the whole response moves by up to this share of its frequency."""
+        s11, band = self.s11(frequencies), (self.s11.nodes.min(), self.s11.nodes.max())
+        moved = (np.clip(frequencies * (1 + step * shift), *band) for step in (-1, -0.5, 0.5, 1))
+        return np.asarray(np.max([np.abs(self.s11(points) - s11) for points in moved], axis=0))
 
     def peaks(self) -> FloatArray:
         grid = self.s11.search_grid(1000)
@@ -79,10 +85,9 @@ def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: 
     mesh_shift = _largest_shift(resonances, check.peaks(), resolution.frequency_error)
     probe_shift = validity.frequency_error(device)
 
-    error = np.abs(s11 - check.s11(frequencies)) + response.interpolation_error
-    shift = min(probe_shift + resolution.frequency_error / 3, _MARGIN)
-    slope = np.maximum(*(np.abs(response.s11(frequencies * (1 + step)) - s11) for step in (-shift, shift)))
-    error += slope * (probe_shift + resolution.frequency_error / 3) / shift
+    # Where a resonance is narrower than its error, two meshes can both miss it alike.
+    error = np.maximum(np.abs(s11 - check.s11(frequencies)), response.change(frequencies, mesh_shift))
+    error += response.change(frequencies, probe_shift) + response.interpolation_error
     error += validity.impedance_error(device, frequencies) * np.abs(1 - s11) ** 2 / (2 * PORT_IMPEDANCE)
     monitor.report(1.0, "solved")
     return ModelResult(
