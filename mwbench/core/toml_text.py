@@ -26,9 +26,9 @@ _TOKEN = re.compile(
     | "(?P<folder>(?:[A-Za-z]:|\.\.?)\\(?:[^"\n]*[^"\n\\]\\)?)"(?=[ \t]*(?:[,}}\]\#]|$))
     | "(?P<basic>(?:[^"\\\n]|\\.)*+)"
     | '(?P<literal>[^'\n]*+)'
-    | [{_DOUBLE}](?P<curly>[^{_DOUBLE}\n]*+)[{_DOUBLE}]
+    | (?!"[^{_DOUBLE}\n]*+")[{_DOUBLE}](?P<curly>[^{_DOUBLE}\n]*+)[{_DOUBLE}]
     | [{_SINGLE}](?P<curly_literal>[^{_SINGLE}\n]*+)[{_SINGLE}]
-    | (?P<unclosed>[{_DOUBLE}{_SINGLE}].*)
+    | (?P<unclosed>[{_DOUBLE}{_SINGLE}\\].*)
     | [{"".join(_OUTSIDE_STRINGS)}]""",
     re.VERBOSE | re.MULTILINE,
 )

@@ -13,7 +13,7 @@ from mwbench.core.files.numbers import NUMBER, check_last_number, read_numbers
 from mwbench.core.files.source import Line, Source, quote
 
 MAX_TITLE_LINES = 2000
-_LONGEST_HEADS = 50_000
+_MAX_TITLE_CHARACTERS = 200_000
 _COMMENT_MARKS = ("#", "!", "%", "//")
 # A number, one cut short, or what a program writes for a missing one.
 _VALUE = re.compile(rf"(?:{NUMBER.pattern})(?:e[+-]?)?|[+-]?(?:nan|inf)|#N/A", re.IGNORECASE)
@@ -55,12 +55,15 @@ class Table:
 def find_table(source: Source, wanted: Callable[[list[str]], int]) -> Table | None:
     """The table under the line of heads that scores highest with `wanted`; None if all score zero."""
     best: tuple[int, int, list[str], str] | None = None
+    left = _MAX_TITLE_CHARACTERS
     for index, line in enumerate(source.lines[:MAX_TITLE_LINES]):
         if not _is_comment(line.text) and _is_row(line.text):
             if best and best[0] > 1:
                 break
             continue
-        text = _uncommented(line.text)[:_LONGEST_HEADS]
+        text = _uncommented(line.text)
+        if (left := left - len(text)) < 0:
+            break
         for delimiter in _DELIMITERS:
             heads = _heads(text, delimiter) if delimiter in text or delimiter == _SPACES else []
             score = wanted(heads) if heads else 0

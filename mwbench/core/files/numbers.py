@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
+from pydantic_core import SchemaValidator, core_schema
 
 from mwbench.core.arrays import FloatArray, IntArray
 from mwbench.core.files.source import Line, Source, quote
@@ -14,6 +15,7 @@ NUMBER = re.compile(r"[+\-−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+\-−]?\d+)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "_": "?"})  # float() would take 1_0
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
 _SPACE_WITHIN_FIELD = re.compile(r"[^\s,]\s+[^\s,]")
+_ROWS = SchemaValidator(core_schema.list_schema(core_schema.list_schema(core_schema.float_schema())))
 _FORMAT_SAMPLE = 200  # rows that show how a column's numbers are written
 
 
@@ -42,10 +44,14 @@ def read_rows(source: Source, lines: Sequence[Line]) -> Rows:
     """Lines of numbers, parted by white space, semicolons or commas."""
     texts = [line.text for line in lines]
     numbers = [line.number for line in lines]
-    if any("," in text or ";" in text or '"' in text for text in texts):
-        texts = _with_spaces(texts)
-    values = read_numbers(source, texts, numbers)
-    widths = np.array([len(text.split()) for text in texts], dtype=np.int64)
+    if plain := _plain_rows(texts):
+        values = np.fromiter(chain.from_iterable(plain), dtype=float)
+        widths = np.fromiter(map(len, plain), dtype=np.int64)
+    else:
+        if any("," in text or ";" in text or '"' in text for text in texts):
+            texts = _with_spaces(texts)
+        values = read_numbers(source, texts, numbers)
+        widths = np.array([len(text.split()) for text in texts], dtype=np.int64)
     if lines and numbers[-1] == source.unterminated:
         like_last = [text for text in texts[-_FORMAT_SAMPLE:] if 0 < len(text.split()) == widths[-1]]
         check_last_number(source, [text.split()[-1] for text in like_last])
@@ -97,6 +103,18 @@ def scaled(values: FloatArray, scale: float) -> FloatArray:
         product = values * scale
         rounded = np.round(product, 3)
     return np.where(rounded / scale == values, rounded, product)
+
+
+def _plain_rows(texts: list[str]) -> list[list[float]] | None:
+    """Most files spell numbers as JSON does, and its parser is exact and faster than float()."""
+    if not texts or "".join(texts).encode().translate(None, b"0123456789+-.eE \t"):
+        return None
+    document = "[[" + "],[".join([",".join(text.split()) for text in texts]) + "]]"
+    try:
+        rows: list[list[float]] = _ROWS.validate_json(document)
+    except ValueError:
+        return None
+    return rows
 
 
 def _words(texts: Sequence[str], lines: Sequence[int]) -> Iterator[tuple[int, str]]:

@@ -9,7 +9,7 @@ from mwbench.core.errors import FileFormatError, LimitError
 from mwbench.core.text import read_text
 
 MAX_BYTES = 250_000_000
-MAX_LINES = 5_000_000
+MAX_LINES = 2_500_000
 MAX_LINE_LENGTH = 1_000_000
 MAX_PORTS = 99
 
