@@ -29,6 +29,10 @@ class Incidence:
     phi: float
     polarization: str
 
+    @property
+    def wavelength(self) -> float:
+        return float(c / self.frequency)
+
     def plane(self) -> FloatArray:
         """The horizontal unit vector (x, y) of the plane of incidence, exact along the axes."""
         plane = np.array([math.cos(self.phi), math.sin(self.phi)])
@@ -36,7 +40,7 @@ class Incidence:
 
     def order_sines(self, period: float, m: IntArray, n: IntArray) -> FloatArray:
         """(kx, ky) / k of Floquet orders (Jin, Bai and Miao, eq. 4)."""
-        spacing = c / self.frequency / period
+        spacing = self.wavelength / period
         return math.sin(self.theta) * self.plane()[:, None] + spacing * np.array([m, n])
 
     def describe(self) -> str:

@@ -97,7 +97,7 @@ def passive_value(name: str, real: float, loss: float) -> complex:
 
 
 def read_material(path: str | PathLike[str]) -> Material:
-    """A table with the columns frequency (with its unit), eps_real, eps_loss and optionally mu_real, mu_loss."""
+    """A table of frequency (with its unit), eps_real, eps_loss and, if magnetic, mu_real and mu_loss."""
     table = read_table(path, _COLUMNS)
     if ("mu_real" in table) != ("mu_loss" in table):
         raise InputError(f"{path} needs both mu_real and mu_loss, or neither")

@@ -19,7 +19,7 @@ from mwbench.core.progress import Monitor
 from mwbench.models.emissivity.fdtd.grid import Clock
 
 Sampler = Callable[[int, int], NDArray[np.float32]]
-"""Takes (count, stride), advances count * stride steps, and returns probes [count, probe] after each stride."""
+"""Given (count, stride), takes `count` strides of so many steps and returns the probes after each."""
 
 RAMP_PERIODS = 4
 
