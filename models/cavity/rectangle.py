@@ -102,6 +102,8 @@ class Box:
             )
         self._capacitance = (self._x.capacitance + self._y.capacitance) / 2
         self._select_modes(max(top, min(self._x.fundamental, self._y.fundamental)))
+        if isinstance(feed, ProbeFeed):
+            self._inductive += self._pin_correction(patch, feed)
         self._order = 10 + math.ceil(top * math.hypot(self._x.size, self._y.size) * np.pi / constants.c)
         self._space_loss, self._surface_loss = self._radiation_losses()
 
@@ -203,6 +205,14 @@ class Box:
         total = 1 / 3 - place * (1 - place) + np.sum(self._y.coupling(n) ** 2 * images / (2 * decay))
         return float(total * (np.pi / self._x.fundamental) ** 2)
 
+    def _pin_correction(self, patch: Rectangle, feed: ProbeFeed) -> float:
+        """An addition to `_static_sum`. Fringing lowers the cavity's inductance per square below mu0 h, but
+        between the pin and the nearest edge the field is that of parallel plates."""
+        per_square = 1 / (4 * self._capacitance * self._x.fundamental * self._y.fundamental)
+        clearance = min(patch.length / 2 - abs(feed.x), patch.width / 2 - abs(feed.y))
+        lacking = (constants.mu_0 * self._substrate.height - per_square) * math.log(clearance / feed.radius)
+        return 2 * math.pi * self._capacitance * lacking
+
     def _radiation_losses(self) -> tuple[FloatArray, FloatArray]:
         m, n = self._m[:, None, None], self._n[:, None, None]
 
@@ -241,8 +251,6 @@ def _port(substrate: Substrate, patch: Rectangle, feed: LineFeed | ProbeFeed) ->
     if isinstance(feed, ProbeFeed):
         return feed.x, feed.y, _STRIP_PER_PIN_RADIUS * feed.radius
     line = Strip.on(substrate, feed.width)
-    # The parallel-plate guide with the line's impedance and speed, unless an inset's slots confine it.
+    # The parallel-plate guide with the line's impedance and speed.
     width = VACUUM_IMPEDANCE * line.height / (line.static_z0 * math.sqrt(line.static_eps_eff.real))
-    if feed.inset:
-        width = min(width, feed.width + 2 * feed.gap)
     return feed.inset - patch.length / 2, feed.offset, width

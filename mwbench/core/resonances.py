@@ -66,6 +66,8 @@ def estimate_noise(values: ComplexArray) -> FloatArray:
     """The rms of complex white noise along a smooth trace, from a running median of its sixth differences."""
     if len(values) < 16:
         return np.zeros(len(values))
+    points = np.arange(len(values), dtype=float)
+    values = values * np.exp(2j * np.pi * points * typical_delay(points, values))  # A long line is no noise.
     typical = ndimage.median_filter(np.abs(np.diff(values, 6)), size=min(101, len(values) - 6), mode="mirror")
     return np.pad(typical, 3, mode="edge") / math.sqrt(math.comb(12, 6) * math.log(2))
 
@@ -84,21 +86,33 @@ def find_resonances(frequencies: FloatArray, s11: ComplexArray) -> list[Resonanc
     absorbed = np.convolve(padded, np.full(span, 1 / span), mode="valid")
     least = np.maximum(LEAST_ABSORPTION, _NOISE_MARGIN * noise * math.sqrt(2 / span))
     peaks, shape = signal.find_peaks(absorbed, prominence=least, width=0)
-    found = []
+    found, delay = [], typical_delay(frequencies, s11) if peaks.size else 0.0
     for peak, width, prominence in zip(peaks, shape["widths"], shape["prominences"], strict=True):
         reach = max(math.ceil(width / 2), _FIT_POINTS // 2)
         window = slice(max(peak - reach, 0), peak + reach + 1)
-        frequency, depth, loaded_q, slope = _fit_dip(frequencies[window], s11[window], frequencies[peak])
+        frequency, depth, loaded_q, slope = _fit_dip(
+            frequencies[window], s11[window], frequencies[peak], delay
+        )
         matched = _matched_bandwidth(frequencies, np.sqrt(np.abs(1 - absorbed)), peak)
         found.append(Resonance(frequency, depth, float(prominence), loaded_q, matched, slope))
     return sorted(found, key=lambda resonance: resonance.frequency)
 
 
-def _fit_dip(frequencies: FloatArray, s11: ComplexArray, centre: float) -> tuple[float, float, float, float]:
+def typical_delay(frequencies: FloatArray, values: ComplexArray) -> float:
+    """The median group delay, which resonances hardly change where they fill less than half the sweep."""
+    turns = np.angle(values[1:] * values[:-1].conj()) / np.diff(frequencies)
+    return -float(np.median(turns)) / (2 * np.pi)
+
+
+def _fit_dip(
+    frequencies: FloatArray, s11: ComplexArray, centre: float, delay: float
+) -> tuple[float, float, float, float]:
     """Frequency, depth, loaded Q and slope."""
     half = (frequencies[-1] - frequencies[0]) / 2
     x = (frequencies - centre) / half
-    numerator, tilt = _fit_rational(x, s11)
+    # A line before the resonator turns the circle faster than the fit can follow, so try without it too.
+    fits = (_fit_rational(x, s11 * np.exp(2j * np.pi * half * x * each)) for each in (0, delay))
+    _, numerator, tilt = min(fits, key=lambda fit: fit[0])
     fine = np.linspace(x[0], x[-1], 2001)
     fitted = polynomial.polyval(fine, numerator) / (1 + tilt * fine)
     least = int(np.argmin(np.abs(fitted)))
@@ -117,8 +131,8 @@ def _fit_dip(frequencies: FloatArray, s11: ComplexArray, centre: float) -> tuple
     )
 
 
-def _fit_rational(x: FloatArray, s11: ComplexArray) -> tuple[ComplexArray, complex]:
-    """Levy's linear fit, then Gauss-Newton steps, which remove its bias on noisy data."""
+def _fit_rational(x: FloatArray, s11: ComplexArray) -> tuple[float, ComplexArray, complex]:
+    """Misfit, numerator and d. Gauss-Newton steps remove the bias that noise gives Levy's linear fit."""
     powers = np.vander(x, 3 if len(x) >= _FIT_POINTS else 2, increasing=True)
     terms = np.linalg.lstsq(np.column_stack([powers, -x * s11]), s11)[0]
     for _ in range(4):
@@ -127,7 +141,7 @@ def _fit_rational(x: FloatArray, s11: ComplexArray) -> tuple[ComplexArray, compl
         terms += np.linalg.lstsq(np.column_stack([powers, -x * fitted]) / denominator[:, None], s11 - fitted)[
             0
         ]
-    return terms[:-1], complex(terms[-1])
+    return float(np.linalg.norm(s11 - fitted)), terms[:-1], complex(terms[-1])
 
 
 def _matched_bandwidth(frequencies: FloatArray, magnitude: FloatArray, dip: int) -> float:

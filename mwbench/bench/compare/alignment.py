@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 from mwbench.core.arrays import BoolArray, ComplexArray, FloatArray
 from mwbench.core.errors import InputError
 from mwbench.core.networks import labels_of
+from mwbench.core.resonances import typical_delay
 from mwbench.core.units import format_quantity, parse_quantity
 from mwbench.models import ModelResult
 
@@ -47,10 +48,9 @@ def align(measured: skrf.Network, model: ModelResult | skrf.Network, impedance: 
 
 def best_delay(frequencies: FloatArray, measured: ComplexArray, model: ComplexArray) -> float:
     """The round-trip time that, added to the model, brings it nearest the measurement."""
-    stride = max(1, len(frequencies) // 200)
-    frequencies, product = frequencies[::stride], (measured * model.conj())[::stride]
-    turns = np.angle(product[1:] * product[:-1].conj()) / np.diff(frequencies)
-    delay = -float(np.median(turns)) / (2 * np.pi)
+    product, stride = measured * model.conj(), max(1, len(frequencies) // 200)
+    frequencies, product = frequencies[::stride], product[::stride]
+    delay = typical_delay(frequencies, product)
     for cycles in (2, 0.05, 0.001):
         trials = delay + np.linspace(-cycles, cycles, 81) / frequencies[-1]
         delay = float(trials[np.argmax((np.exp(2j * np.pi * trials[:, None] * frequencies) @ product).real)])

@@ -1,7 +1,7 @@
 """The least-squares problem near one true solve, where it costs no further solve."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -36,6 +36,9 @@ class Local:
             each.key: sensitivities[each.key] for each in parameters if each.key not in PLANE_KEYS
         }
         self.alignment = problem.alignment(model, values)
+        self._mismatch = self.alignment.mismatch[problem.usable]
+        # Referred to the model's impedance, where moving the plane only turns the phase.
+        self._measured = (problem.s11 + self._mismatch) / (1 + self._mismatch * problem.s11)
         self.still = np.zeros(len(parameters))
         self.cost = self.cost_after(self.still)
 
@@ -63,14 +66,8 @@ class Local:
 
     def predicted(self, moves: FloatArray, stretch: float = 0.0) -> ComplexArray:
         """At the usable points, as the measurement is referred. `stretch` raises every resonance."""
-        problem, usable = self.problem, self.problem.usable
-        s11 = morph(self.trace, self._sliding(moves))(problem.x - stretch)
-        s11 *= (
-            problem.turn(self.model, self.values_after(moves), problem.frequencies)
-            * self.alignment.turn[usable]
-        )
-        mismatch = self.alignment.mismatch[usable]
-        return np.asarray((s11 - mismatch) / (1 - mismatch * s11))
+        s11 = self._unrenormalized(moves, stretch)
+        return np.asarray((s11 - self._mismatch) / (1 - self._mismatch * s11))
 
     def residual(self, moves: FloatArray) -> ComplexArray:
         """Weighted."""
@@ -89,7 +86,15 @@ class Local:
     def best_move(self, *, search: bool) -> FloatArray:
         """With `search`, also from wherever the resonances line up: between dips the cost has no slope."""
         starts = [self.still, self._lined_up()] if search else [self.still]
-        return min((self._descend(start) for start in starts), key=self.cost_after)
+        ends = (self._descend(lambda moves: self.residual(moves).view(float), start) for start in starts)
+        return min(ends, key=self.cost_after)
+
+    def _unrenormalized(self, moves: FloatArray, stretch: float = 0.0) -> ComplexArray:
+        problem = self.problem
+        s11 = (
+            morph(self.trace, self._sliding(moves))(problem.x - stretch) * self.alignment.turn[problem.usable]
+        )
+        return np.asarray(s11 * problem.turn(self.model, self.values_after(moves), problem.frequencies))
 
     def _sliding(self, moves: FloatArray) -> list[tuple[Sensitivity, float]]:
         pairs = zip(self.parameters, moves, strict=True)
@@ -102,13 +107,13 @@ class Local:
         least = [each.steps_between(self.values[each.key], each.least) for each in self.parameters]
         return np.maximum(least, -reach), reach
 
-    def _descend(self, start: FloatArray) -> FloatArray:
+    def _descend(self, residual: Callable[[FloatArray], FloatArray], start: FloatArray) -> FloatArray:
         self.problem.options.monitor.check()
-        scale = math.sqrt(self.cost_after(start) * len(self.problem.x)) or 1.0
+        scale = float(np.linalg.norm(residual(start))) or 1.0
         # The first trust region is as large as the start's distance from zero, so zero is put one step away.
         low, high = (bound - start + 1 for bound in self._bounds())
         best = least_squares(
-            lambda shifted: self.residual(start + shifted - 1).view(float) / scale,
+            lambda shifted: residual(start + shifted - 1) / scale,
             np.ones_like(start),
             bounds=(low, high),
             method="dogbox",
@@ -124,9 +129,14 @@ class Local:
         sliding = [index for index, key in enumerate(keys) if key not in PLANE_KEYS]
         for index in sliding * min(len(sliding), 2):
             trials = [np.where(np.arange(len(keys)) == index, move, moves) for move in self._trials(index)]
-            moves = min([moves, *trials], key=self._magnitude_cost)
+            moves = min(
+                [moves, *trials], key=lambda trial: float(np.linalg.norm(self._magnitude_residual(trial)))
+            )
         for index in [index for index, key in enumerate(keys) if key in PLANE_KEYS][:1]:
-            delay = best_delay(self.problem.frequencies, self.problem.s11, self.predicted(moves))
+            # In a narrow band, a resonance that is slightly off would pass for a whole turn of phase.
+            moves = self._descend(self._magnitude_residual, moves) if sliding else moves
+            moves[index] = 0
+            delay = best_delay(self.problem.frequencies, self._measured, self._unrenormalized(moves))
             moves[index] = delay / self._delay_per_step(self.parameters[index])
         return moves
 
@@ -139,9 +149,10 @@ class Local:
         low, high = (float(np.clip(bound[index], -reach, reach)) for bound in self._bounds())
         return np.linspace(low, high, min(math.ceil(2 * (high - low) * speed) + 1, _MAX_TRIALS))
 
-    def _magnitude_cost(self, moves: FloatArray) -> float:
-        difference = np.abs(self.problem.s11) - np.abs(self.predicted(moves))
-        return float(np.mean((difference * self.problem.weights) ** 2))
+    def _magnitude_residual(self, moves: FloatArray) -> FloatArray:
+        return np.asarray(
+            (np.abs(self._measured) - np.abs(self._unrenormalized(moves))) * self.problem.weights
+        )
 
     def _delay_per_step(self, parameter: Parameter) -> float:
         if parameter.key == DELAY or self.model.gamma is None:

@@ -35,7 +35,7 @@ def overlay_figure(
     models: Mapping[str, ModelResult],
     fitted: ModelResult | None,
 ) -> Figure:
-    """S11 in magnitude, in phase and on the Smith chart; and its deepest dips close up, to show their shifts."""
+    """S11 in magnitude, in phase and on the Smith chart; and its deepest dips close up."""
     ours = Trace.of_network(measured, (0, 0))
     dips = sorted(resonances_in(ours.frequencies, ours.values, ~ours.flagged), key=lambda dip: dip.depth)
     dips = sorted(

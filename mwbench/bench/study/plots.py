@@ -48,7 +48,7 @@ def study_figure(result: "StudyResult") -> Figure:
     elif study.tolerances:
         _draw_spread(panels[-1], study, result.cases)
     else:
-        _draw_trend(panels[-1], study, result.cases)
+        _draw_trend(panels[-1], result)
     return figure
 
 
@@ -100,14 +100,21 @@ def _draw_smith(axes: Axes, study: Study, table: pd.DataFrame, colours: np.ndarr
     axes.set_title("Dashed: one frequency (GHz)", fontsize="medium")
 
 
-def _draw_trend(axes: Axes, study: Study, cases: pd.DataFrame) -> None:
+def _draw_trend(axes: Axes, result: "StudyResult") -> None:
     """Against the first parameter, with a curve for each combination of the others."""
-    (along, label), (merit, name) = _axis(study, cases, study.keys[0]), _merit(study, cases)
-    curves = len(cases) // len(study.vary[study.keys[0]])
-    if kind_of(study.base, study.keys[0]) == "text":
-        axes.set_xticks(sorted(along.unique()), list(cases[study.keys[0]].unique()), parse_math=False)
+    study, cases = result.study, result.cases
+    key, *others = study.keys
+    (along, label), (merit, name) = _axis(study, cases, key), _merit(study, cases)
+    if kind_of(study.base, key) == "text":
+        axes.set_xticks(sorted(along.unique()), list(cases[key].unique()), parse_math=False)
+    curves = len(cases) // len(study.vary[key])
+    axes.set_prop_cycle(color=COLOURS)
     for first in range(min(curves, _MAX_CURVES)):
-        axes.plot(along.iloc[first::curves], merit.iloc[first::curves], "o-", color=COLOURS[0], markersize=4)
+        text = result.describe(study.points[first], others)
+        axes.plot(along.iloc[first::curves], merit.iloc[first::curves], "o-", markersize=4, label=text)
+    if 1 < curves <= len(COLOURS):
+        for entry in axes.legend(fontsize="small").get_texts():
+            entry.set_parse_math(False)
     tidy(axes, label, name)
 
 

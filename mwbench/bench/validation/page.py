@@ -1,4 +1,4 @@
-"""Putting the page together. A section is a module here with `report(monitor) -> str`, named in `SECTIONS`."""
+"""The page. A section is a module here with `report(monitor) -> str`, named in `SECTIONS`."""
 
 import importlib
 import re
