@@ -151,9 +151,11 @@ class _Sweep:
             return trial(0)
         steps = min(int(np.ceil(tolerance * q.max())), _MAX_SHIFT_STEPS)  # a bandwidth apart
         coarse = min(map(trial, np.linspace(-tolerance, tolerance, 2 * steps + 1)), key=lambda t: t.cost)
-        bounds = np.clip(coarse.shift + np.array([-1, 1]) * tolerance / steps, -tolerance, tolerance)
-        options = {"xatol": 0.02 / q.max()}
-        fine = optimize.minimize_scalar(lambda x: trial(x).cost, bounds=tuple(bounds), options=options)
+        step = tolerance / steps
+        bounds = max(coarse.shift - step, -tolerance), min(coarse.shift + step, tolerance)
+        fine = optimize.minimize_scalar(
+            lambda shift: trial(shift).cost, bounds=bounds, method="bounded", options={"xatol": step / 50}
+        )
         return min(coarse, trial(fine.x), key=lambda t: t.cost)
 
     def judge(self, name: str, trial: _Trial, least_score: float) -> Match:

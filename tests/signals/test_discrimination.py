@@ -67,7 +67,7 @@ def test_a_tolerance_lets_the_resonances_move_together():
 
 def test_doubts_are_warnings():
     library = library_of({"ring": RING, "twin": RING, "high": [(20e9, 10)], "sharp": [(2e9, 5000)]})
-    warnings = "\n".join(identify(F, echo(RING, np.random.default_rng(0), 10), library).warnings)
+    warnings = "\n".join(identify(F, echo(RING, np.random.default_rng(0), 5), library).warnings)
     for words in (
         "'twin' fits about as well",
         "'high' has no resonance within",
@@ -81,9 +81,16 @@ def test_doubts_are_warnings():
 def test_a_loaded_resonator_is_known_by_its_unloaded_q(coupling):
     f = np.linspace(1.9e9, 2.1e9, 201)
     z = 0.4j + coupling / (1 + 50j * (f / 2e9 - 2e9 / f))
-    library = library_of({"lossy": [(2e9, 35)], "this": [(2e9, 50)], "higher": [(2.04e9, 50)]})
+    library = library_of({"lossy": [(2e9, 35)], "this": [(2e9, 50)], "lower": [(1.9e9, 50)]})
     found = identify(f, 0.9 * np.abs((z - 1) / (z + 1)), library, reflection=True)
     assert found.name == "this" and found.matches[0].score > 0.999
+
+
+def test_one_strongly_coupled_resonance_cannot_tell_detuning_from_feed_reactance():
+    f = np.linspace(1.9e9, 2.1e9, 201)
+    z = 0.4j + 5 / (1 + 50j * (f / 2e9 - 2e9 / f))
+    library = library_of({"this": [(2e9, 50)], "higher": [(2.04e9, 50)]})
+    assert "about as well" in identify(f, np.abs((z - 1) / (z + 1)), library, reflection=True).warnings[0]
 
 
 @pytest.mark.parametrize(
