@@ -2,17 +2,23 @@
 
 import math
 import operator
+from dataclasses import dataclass
 from threading import Event
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mwbench.core.errors import InputError, LimitError
 from mwbench.core.progress import Monitor, Progress
 from mwbench.core.units import format_quantity
+from mwbench.models.emissivity.fdtd.grid import make_grid
 from mwbench.models.emissivity.incidence import Incidence, incidences
 from mwbench.models.emissivity.refinement import convergence_warnings, effort_for, estimate_error
 from mwbench.models.emissivity.results import ArrayResult, decibels
 from mwbench.models.emissivity.target import Target
+
+if TYPE_CHECKING:
+    from mwbench.models.emissivity.fdtd.beam_run import Layout
 
 MAX_SIDE = 1000
 MAX_THETA = math.radians(60)
@@ -21,6 +27,13 @@ _WAIST_SHARE = 0.22  # of the array's width: about 1e-5 of the beam then misses 
 _LEAST_WAIST = 0.5  # wavelengths; a narrower spot is not a beam
 _COARSER = math.sqrt(2)  # than the infinite array's grids, of which this is a hundred copies
 _NOTABLE_SPILLOVER = 0.1  # of the reflectivity
+
+
+@dataclass(frozen=True)
+class ArrayPlan:
+    waist: float
+    layouts: "list[Layout]"  # coarse to fine
+    updates: list[float]  # of cells, on each
 
 
 def solve_array(
@@ -40,44 +53,33 @@ def solve_array(
 
     `waist` is the beam's 1/e field radius in m; by default 0.22 of the array's width as the beam sees it.
     """
-    from mwbench.models.emissivity.fdtd.beam_run import BeamRun, Layout  # This loads numba.
-    from mwbench.models.emissivity.fdtd.grid import make_grid
+    from mwbench.models.emissivity.fdtd.beam_run import BeamRun  # This loads numba.
 
     incidence, *others = incidences(frequency, theta, phi, [polarization])
     if others:
         raise InputError("a finite array is solved for one frequency and one angle at a time")
-    size = _checked_size(size)
-    waist = _checked_waist(target, size, incidence, waist)
-    material, monitor = target.absorber(), Monitor(progress, cancel)
-    layouts = [
-        Layout(
-            make_grid(target, material.at(incidence.frequency), incidence.frequency, density / _COARSER), size
-        )
-        for density in effort_for(accuracy).densities()[:3]
-    ]
-    layouts[-1].cost().require(incidence.describe())
-
-    work = np.cumsum([0, *(layout.cost().updates for layout in layouts)])
+    plan, monitor = plan_array(target, incidence, size, waist, accuracy), Monitor(progress, cancel)
+    marks = np.cumsum([0, *plan.updates]) / sum(plan.updates)
     outgoing = []
-    for index, layout in enumerate(layouts):
-        run = BeamRun(layout, incidence, waist, monitor.part(*work[index : index + 2] / work[-1]))
+    for index, layout in enumerate(plan.layouts):
+        run = BeamRun(layout, incidence, plan.waist, monitor.part(marks[index], marks[index + 1]))
         outgoing.append(run.outgoing())
     scattering = run.scattering()
     reflectivity = scattering.mean()
     error = estimate_error(outgoing, run.amplitude_error) + abs(reflectivity - outgoing[-1])
     warnings = (
-        *material.range_warnings(np.array([incidence.frequency])),
+        *target.absorber().range_warnings(np.array([incidence.frequency])),
         *convergence_warnings(incidence.describe(), reflectivity, error, run.settled),
         *_spillover_warnings(incidence, run.spillover, reflectivity),
     )
     return ArrayResult(
         target=target,
-        size=size,
+        size=plan.layouts[0].size,
         frequency=incidence.frequency,
         theta=incidence.theta,
         phi=incidence.phi,
         polarization=incidence.polarization,
-        waist=waist,
+        waist=plan.waist,
         reflectivity=reflectivity,
         reflectivity_error=error,
         upward_reflectivity=scattering.mean(upper_half=True),
@@ -86,6 +88,25 @@ def solve_array(
         near_field=run.near_field(),
         scattering=scattering,
         warnings=warnings,
+    )
+
+
+def plan_array(
+    target: Target, incidence: Incidence, size: tuple[int, int], waist: float | None, accuracy: str
+) -> ArrayPlan:
+    """Refuses an array that is ill-defined or past a limit."""
+    from mwbench.models.emissivity.fdtd.beam_run import Layout
+    from mwbench.models.emissivity.fdtd.floquet import incident_parts
+
+    size, medium = _checked_size(size), target.absorber().at(incidence.frequency)
+    waist = _checked_waist(target, size, incidence, waist)
+    layouts = [
+        Layout(make_grid(target, medium, incidence.frequency, density / _COARSER), size)
+        for density in effort_for(accuracy).densities()[:3]
+    ]
+    layouts[-1].cost().require(incidence.describe())
+    return ArrayPlan(
+        waist, layouts, [each.cost().updates * len(incident_parts(incidence)) for each in layouts]
     )
 
 

@@ -26,7 +26,7 @@ _REPEAT = 8  # The sum repeats at this many half-widths of the sheet.
 
 
 class Beam:
-    """The sheet is the top of the quarter cell's grid, and reaches `extent` cells from the axis in x and y."""
+    """The sheet tops the quarter cell's grid, and reaches `extent` cells from the axis in x and y."""
 
     def __init__(self, grid: Grid, incidence: Incidence, waist: float, extent: tuple[int, int]) -> None:
         self._grid, self._extent = grid, extent

@@ -1,0 +1,1 @@
+"""The window's page for blackbody targets."""
