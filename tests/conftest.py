@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,18 @@ if "PYTEST_XDIST_WORKER" in os.environ:
 def private_cache(tmp_path_factory):
     """Solves are cached in a new folder, so that no test sees an earlier result."""
     os.environ["MWBENCH_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def no_widgets_collected_on_other_threads(request):
+    """Qt deadlocks if a worker's thread collects a widget. The program has the same guard in `run_window`."""
+    if "qtbot" not in request.fixturenames:
+        yield
+        return
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(scope="session")
