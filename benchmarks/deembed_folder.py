@@ -70,7 +70,8 @@ if __name__ == "__main__":
         __file__,
         "De-embedding a folder",
         f"{FILES} simulated two-port files of {POINTS} points, with a five-line kit. The times run from "
-        "starting Python to the last file written; mwbench also flushes each file to disk.",
+        "starting Python to the last file written; mwbench parses in two further processes, and flushes each "
+        "file to disk.",
         table(["", "Wall seconds", "CPU seconds"], rows),
         f"The two results differ by at most {np.abs(results[0] - results[1]).max():.1e}.",
     )

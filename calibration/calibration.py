@@ -7,8 +7,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import scipy
 import skrf
-from scipy.interpolate import CubicSpline
 
 from mwbench.calibration import storage
 from mwbench.calibration.error_terms import ErrorTerms
@@ -216,7 +216,9 @@ class Calibration:
         if np.median(np.abs(np.angle(tracking[..., 1:] / tracking[..., :-1])), axis=-1).max() > _MAX_TURN:
             raise self._grid_error(frequencies, "the error terms turn too fast between points to interpolate")
         flagged = np.interp(frequencies, grid, self.flagged) > 0
-        return ErrorTerms.from_array(CubicSpline(grid, terms, axis=-1)(frequencies)), flagged
+        return ErrorTerms.from_array(
+            scipy.interpolate.CubicSpline(grid, terms, axis=-1)(frequencies)
+        ), flagged
 
     def _grid_error(self, frequencies: FloatArray, advice: str) -> CalibrationError:
         return CalibrationError(

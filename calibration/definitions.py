@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
-from scipy.interpolate import CubicSpline
 from skrf.network import renormalize_s
 
 from mwbench.calibration.grids import describe_grid
@@ -137,4 +137,6 @@ def _tabulated(path: Path, frequencies: FloatArray, system: float, ports: int) -
             f"which does not cover the sweep's {describe_grid(frequencies)}"
         )
     s = network.s if np.all(network.z0 == system) else renormalize_s(network.s, network.z0, system)
-    return np.asarray(CubicSpline(network.f, s)(frequencies) if len(s) > 1 else s, dtype=complex)
+    return np.asarray(
+        scipy.interpolate.CubicSpline(network.f, s)(frequencies) if len(s) > 1 else s, dtype=complex
+    )

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
+import scipy
 import tomli_w
-from scipy.optimize import brentq
 
 from mwbench.calibration.definitions import Thru
 from mwbench.calibration.kit import MAX_LINES, Kit, Line, Reflect
@@ -131,4 +131,4 @@ def _matched(strip: Microstrip, frequency: float) -> Microstrip:
 
     if not excess(_WIDTHS[0]) > 0 > excess(_WIDTHS[1]):
         raise InputError(f"no strip on this substrate has {_IMPEDANCE:g} ohm: give its width")
-    return of_width(brentq(excess, *_WIDTHS))
+    return of_width(scipy.optimize.brentq(excess, *_WIDTHS))

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,7 @@ import skrf
 
 from mwbench.calibration.calibration import Calibration
 from mwbench.calibration.outputs import MARK, OutputFolder
+from mwbench.calibration.read_ahead import Parsed, parse, read_ahead
 from mwbench.calibration.readings import files_of
 from mwbench.calibration.time_view import time_domain, time_gate
 from mwbench.core.atomic import write_atomic
@@ -25,6 +27,7 @@ from mwbench.core.progress import Monitor, Progress
 if TYPE_CHECKING:
     import pandas as pd
 
+_MANY_FILES = 200
 _SWEEP_SUFFIX = re.compile(r"\.(s\d+p|ts|cti|citi|csv)", re.IGNORECASE)
 
 
@@ -61,12 +64,14 @@ def deembed_files(
     *,
     options: DeembedOptions | None = None,
     turned: Sequence[str | PathLike[str]] = (),
+    workers: int = 0,
     progress: Progress | None = None,
     cancel: Event | None = None,
 ) -> list[FileResult]:
     """Write out/<stem>.sNp for each file, folder's sweeps or wildcard's matches; then line.csv.
 
     `turned` holds, for a one-path calibration, the sweep of each device turned round, in the same order.
+    `workers` processes parse a large folder ahead; a script then needs `if __name__ == "__main__"`.
     """
     kit_files = files_of(calibration.kit)
     sources, partners = _expand(files, kit_files), _expand(turned, kit_files)
@@ -77,10 +82,13 @@ def deembed_files(
     options = options or DeembedOptions()
     folder = OutputFolder(Path(out), [*sources, *partners, *kit_files], overwrite=options.overwrite)
     monitor, results = Monitor(progress, cancel), []
-    for index, source in enumerate(sources):
-        monitor.report(index / len(sources), source.name)
-        results.append(_Task(calibration, folder, options).run(source, partners[index] if partners else None))
-    return [*results, _Task(calibration, folder, options).run(None, None)]
+    # Starting a process costs as much as reading a hundred files.
+    with closing(read_ahead(sources, workers if len(sources) >= _MANY_FILES else 0)) as ahead:
+        for index, (source, parsed) in enumerate(zip(sources, ahead, strict=True)):
+            monitor.report(index / len(sources), source.name)
+            task = _Task(calibration, folder, options)
+            results.append(task.run(source, partners[index] if partners else None, parsed))
+    return [*results, _Task(calibration, folder, options).run()]
 
 
 def _expand(names: Iterable[str | PathLike[str]], kit_files: list[Path]) -> list[Path]:
@@ -94,7 +102,7 @@ def _expand(names: Iterable[str | PathLike[str]], kit_files: list[Path]) -> list
             paths += devices
         else:
             matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-            paths += map(Path, matches or [path])
+            paths += [Path(match) for match in matches] or [path]
     return list(dict.fromkeys(paths))
 
 
@@ -106,20 +114,22 @@ class _Task:
         self._written: list[Path] = []
         self._notes: list[str] = []
 
-    def run(self, source: Path | None, partner: Path | None) -> FileResult:
+    def run(
+        self, source: Path | None = None, partner: Path | None = None, parsed: Parsed | None = None
+    ) -> FileResult:
         error = None
         try:
             if source is None:
                 self._write_calibration()
             else:
-                self._write_device(source, partner)
+                self._write_device(source, partner, parsed or parse(source))
         except (MwbenchError, OSError) as fault:
             error = str(fault) if source is None or str(source) in str(fault) else f"{source}: {fault}"
         return FileResult(source, tuple(self._written), tuple(self._notes), error)
 
-    def _write_device(self, source: Path, partner: Path | None) -> None:
+    def _write_device(self, source: Path, partner: Path | None, parsed: Parsed) -> None:
         calibration, options = self._calibration, self._options
-        raw = read_network(source, notes=self._notes)
+        raw, self._notes = parsed
         turned = read_network(partner, notes=self._notes) if partner else None
         corrected = calibration.apply(raw, port=options.port, turned=turned, interpolate=options.interpolate)
         if options.gate:

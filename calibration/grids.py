@@ -26,7 +26,9 @@ def describe_points(frequencies: FloatArray, chosen: BoolArray) -> str:
     """Such as "12 of 201 points (1 GHz to 1.5 GHz, 9 GHz)"."""
     bands = [_span(low, high, digits=4) for low, high in flagged_bands(frequencies, chosen)]
     if len(bands) > _BANDS_NAMED:
-        bands = [f"in {len(bands)} bands from {_span(*frequencies[chosen][[0, -1]], digits=4)}"]
+        bands = [
+            f"in {len(bands)} bands from {_span(frequencies[chosen][0], frequencies[chosen][-1], digits=4)}"
+        ]
     return f"{np.count_nonzero(chosen)} of {len(frequencies)} points ({', '.join(bands)})"
 
 

@@ -61,12 +61,12 @@ class _Normalised(NamedTuple):
     @property
     def loop_gain(self) -> FloatArray:
         """|e11 e22|, which the wrong eigenvalue turns into its inverse."""
-        return np.abs(self.c[0] * self.c[1] * self.ab)
+        return np.asarray(np.abs(self.c[0] * self.c[1] * self.ab))
 
     def scaled_reflects(self, reflect: ComplexArray) -> ComplexArray:
         """The reflect times a, and times b."""
         raw = np.array([reflect[:, 0, 0], reflect[:, 1, 1]])
-        return (raw - self.directivity) / (1 - self.c * raw)
+        return np.asarray((raw - self.directivity) / (1 - self.c * raw))
 
 
 @np.errstate(all="ignore")

@@ -28,7 +28,7 @@ def follow(frequencies: FloatArray, phasor: ComplexArray, trusted: BoolArray | N
         return np.full(len(frequencies), angle.sum())
     rate = np.median(wrap(np.diff(angle)) / np.diff(where))
     rest = angle - rate * where
-    calm = binary_opening(np.abs(wrap(np.diff(rest))) < _CALM_STEP, np.ones(_STEADY_RUN - 1))
+    calm = binary_opening(np.abs(wrap(np.diff(rest))) < _CALM_STEP, np.ones(_STEADY_RUN - 1, dtype=bool))
     if calm.mean() > 0.25:
         steady = np.append(calm, False) | np.append(False, calm)
         where, rest = where[steady], rest[steady]

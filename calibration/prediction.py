@@ -5,7 +5,7 @@ prediction never grows: what it cannot foresee, such as noise, dies away.
 """
 
 import numpy as np
-from scipy.signal import lfilter, lfiltic
+import scipy
 
 from mwbench.core.arrays import ComplexArray
 
@@ -44,5 +44,5 @@ def _predict(values: ComplexArray, coefficients: ComplexArray, count: int) -> Co
     silence = np.zeros(count, dtype=complex)
     if len(coefficients) == 1 or not count:
         return silence
-    state = lfiltic([1], coefficients, values[::-1][: len(coefficients) - 1])
-    return np.asarray(lfilter([1], coefficients, silence, zi=state)[0], dtype=complex)
+    state = scipy.signal.lfiltic([1], coefficients, values[::-1][: len(coefficients) - 1])
+    return np.asarray(scipy.signal.lfilter([1], coefficients, silence, zi=state)[0], dtype=complex)

@@ -11,7 +11,7 @@ import skrf
 from mwbench.calibration.grids import describe_grid, positions_in
 from mwbench.calibration.kit import Kit, SwitchTermFile, SwitchTermFiles
 from mwbench.calibration.reference import line_impedance
-from mwbench.calibration.standards import Standard, line_names
+from mwbench.calibration.standards import Standard, line_lengths
 from mwbench.calibration.switch_terms import SwitchTerms
 from mwbench.calibration.twoports import matrix
 from mwbench.core.arrays import ComplexArray, FloatArray
@@ -157,7 +157,7 @@ def _switch_term(name: str, network: skrf.Network) -> ComplexArray:
 
 
 def _check_distinct(kit: Kit, raw: Mapping[str, ComplexArray]) -> None:
-    lengths = dict(zip(line_names(kit), (each.length for each in (kit.thru, *kit.lines)), strict=True))
+    lengths = line_lengths(kit)
     for first, second in itertools.combinations(raw, 2):
         repeated_line = first in lengths and lengths[first] == lengths.get(second)
         if np.array_equal(raw[first], raw[second]) and not repeated_line:

@@ -48,7 +48,7 @@ def standards_of(kit: "Kit") -> tuple[Standard, ...]:
     standards = [_termination(kit, kind) for kind in kit.terminations]
     if kit.method != "sol":
         standards.append(_thru(kit))
-    for name, line in zip(line_names(kit)[1:], kit.lines, strict=True):
+    for name, line in zip(list(line_lengths(kit))[1:], kit.lines, strict=True):
         instruction = f"Connect the {format_quantity(line.length, 'length')} line between the ports."
         standards.append(
             Standard(name, instruction, "two-port", True, partial(_line, line.length), (line.file, None))
@@ -65,9 +65,11 @@ def standards_of(kit: "Kit") -> tuple[Standard, ...]:
     return tuple(standards)
 
 
-def line_names(kit: "Kit") -> list[str]:
-    """The thru and the lines."""
-    return ["thru", *(f"line{number}" for number in range(1, len(kit.lines) + 1))]
+def line_lengths(kit: "Kit") -> dict[str, float]:
+    """Of the thru and the lines, by name."""
+    return {"thru": kit.thru.length} | {
+        f"line{number}": line.length for number, line in enumerate(kit.lines, 1)
+    }
 
 
 def _thru(kit: "Kit") -> Standard:

@@ -10,8 +10,8 @@ echoes closer than about 2 / bandwidth merge.
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 import skrf
-from scipy.signal import windows
 from skrf import time as skrf_time
 
 from mwbench.calibration.prediction import continued
@@ -46,20 +46,21 @@ def time_domain(
     if not 0 <= beta <= 40:
         raise InputError(f"the window's beta must be from 0 to 40, not {beta}")
     spectrum = _two_sided(network, step) if low_pass else network.s
-    window = windows.kaiser(len(spectrum), beta)
+    window = scipy.signal.windows.kaiser(len(spectrum), beta)
     count = _OVERSAMPLING * len(spectrum)
     early = count // 10
     times = (np.arange(count) - early) / (count * step)
     response = np.roll(np.fft.ifft(spectrum * window[:, None, None], count, axis=0), early, axis=0)
-    if low_pass:
-        response = (response * np.exp(-2j * np.pi * (len(window) // 2) * step * times)[:, None, None]).real
+    # The two-sided spectrum starts below zero, which turns the phase of a response that is really real.
+    turn = np.exp(-2j * np.pi * (len(window) // 2) * step * times)[:, None, None]
+    shown = (response * turn).real if low_pass else np.abs(response)
     columns = {"time_s": times}
     for i, j in np.ndindex(network.s.shape[1:]):
-        name, impulse = f"s{i + 1}{j + 1}", response[:, i, j] * count / window.sum()
-        columns[name] = impulse if low_pass else np.abs(impulse)
+        name, impulse = f"s{i + 1}{j + 1}", shown[:, i, j] * count / window.sum()
+        columns[name] = impulse
         columns[f"{name}_db"] = 20 * np.log10(np.maximum(np.abs(impulse), _FLOOR))
         if low_pass:
-            columns[f"{name}_step"] = rise = np.cumsum(response[:, i, j])
+            columns[f"{name}_step"] = rise = np.cumsum(shown[:, i, j])
             if i == j:
                 columns[f"{name}_ohm"] = network.z0[0, i].real * (1 + rise) / np.maximum(1 - rise, _FLOOR)
     return pd.DataFrame(columns)

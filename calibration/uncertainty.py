@@ -28,12 +28,14 @@ from mwbench.calibration.uncertainty_sources import (
     standard_changes,
 )
 from mwbench.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from mwbench.core.memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _Entry = tuple[int, int]
 _DEVICE = "device"
+_BYTES_PER_POINT = 3000  # for each sweep of a standard
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,9 @@ class Propagator:
     @np.errstate(all="ignore")
     def __init__(self, kit: Kit, readings: Readings, solution: Solution, terms: ErrorTerms) -> None:
         self._kit, self._readings, self._solution, self._terms = kit, readings, solution, terms
+        points = len(readings.frequencies)
+        size = _BYTES_PER_POINT * points * len(readings.raw)
+        require_memory(size, f"the uncertainty at {points:,} points", "calibrate at fewer points")
         self._levels, self._notes = levels(kit, readings, solution)
         self._steps: dict[str, dict[_Entry, tuple[Estimate, float]]] = defaultdict(dict)
         self._changes: list[tuple[str, str, ComplexArray]] = []

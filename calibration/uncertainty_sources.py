@@ -19,7 +19,7 @@ from mwbench.calibration.kit import Kit
 from mwbench.calibration.methods.switching import switch_terms
 from mwbench.calibration.readings import Readings
 from mwbench.calibration.solution import Solution, typical
-from mwbench.calibration.standards import line_names
+from mwbench.calibration.standards import line_lengths
 from mwbench.calibration.switch_terms import unterminate
 from mwbench.calibration.twoports import as_two_port, cascade, matched_line, matrix
 from mwbench.core.arrays import ComplexArray, FloatArray
@@ -85,7 +85,7 @@ def standard_changes(
             changes += [("definitions", change) for change in _CONNECTION[:2]]
         elif name == "reflect":
             changes.append(("reflect_asymmetry", matrix(0.5, 0, 0, -0.5)))
-        elif gamma is not None and name in line_names(kit):
+        elif gamma is not None and name in line_lengths(kit):
             unit = raw_change(terms, s, -s * matched_line(1), 2, 1)
             yield "line_length", name, gamma[:, None, None] * unit
         for source, change in changes:
@@ -112,7 +112,7 @@ def _noise(kit: Kit, readings: Readings) -> float:
 
 def _repeatability(kit: Kit, readings: Readings, solution: Solution) -> FloatArray:
     """From what the corrected lines still reflect. Of N lines, two are spent on the error terms."""
-    lines = np.array([solution.estimate.terms.correct(readings.raw[name]) for name in line_names(kit)])
+    lines = np.array([solution.estimate.terms.correct(readings.raw[name]) for name in line_lengths(kit)])
     # A line's reflection holds the near connection's r, and the far one's r' after a round trip.
     power = np.abs(lines[..., [0, 1], [0, 1]]) ** 2 / (1 + np.abs(lines[..., 1, 0, None]) ** 4)
     variance = np.nan_to_num(power.sum(axis=(0, 2))).clip(max=1) / (2 * (len(lines) - 2))

@@ -13,7 +13,7 @@ from mwbench.calibration.methods.trl_checks import Evidence, check_trl
 from mwbench.calibration.propagation import eps_eff_of
 from mwbench.calibration.readings import Readings
 from mwbench.calibration.solution import Estimate, Solution
-from mwbench.calibration.standards import line_names
+from mwbench.calibration.standards import line_lengths
 from mwbench.calibration.switch_terms import unterminate
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import CalibrationError
@@ -23,7 +23,7 @@ from mwbench.core.networks import make_network
 def solve(kit: Kit, readings: Readings) -> Solution:
     assert kit.reflect is not None and kit.eps_eff is not None  # Kit has checked.
     frequencies = readings.frequencies
-    extra = np.array([line.length - kit.thru.length for line in (kit.thru, *kit.lines)])
+    extra = np.array(list(line_lengths(kit).values())) - kit.thru.length
     switch_flags, switch_findings = check_switch_terms(kit, readings)
     switch, lines, reflect = _unterminated(kit, readings)
     choices = multiline.choose(
@@ -52,7 +52,7 @@ def solve(kit: Kit, readings: Readings) -> Solution:
 def _unterminated(kit: Kit, readings: Readings) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
     """The switch terms, and the lines and the reflect without them."""
     switch = switch_terms(kit, readings)
-    lines = np.array([readings.raw[name] for name in line_names(kit)])
+    lines = np.array([readings.raw[name] for name in line_lengths(kit)])
     return switch, unterminate(lines, switch), unterminate(readings.raw["reflect"], switch)
 
 

@@ -15,7 +15,7 @@ from mwbench.calibration.phase import follow, phase_at_zero
 from mwbench.calibration.propagation import eps_eff_of, phase_margin, wavenumber
 from mwbench.calibration.readings import Readings
 from mwbench.calibration.solution import Finding, by_share, typical
-from mwbench.calibration.standards import line_names
+from mwbench.calibration.standards import line_lengths
 from mwbench.core.arrays import BoolArray, ComplexArray, FloatArray
 from mwbench.core.units import format_quantity
 
@@ -45,7 +45,7 @@ class Evidence:
 
     @cached_property
     def lines(self) -> ComplexArray:
-        return np.array([self.terms.correct(self.readings.raw[name]) for name in line_names(self.kit)])
+        return np.array([self.terms.correct(self.readings.raw[name]) for name in line_lengths(self.kit)])
 
     @cached_property
     def mismatch(self) -> FloatArray:
@@ -68,7 +68,7 @@ class Evidence:
     def reflect_glitch(self) -> FloatArray:
         """How far the solved reflect is from the course of its neighbours. Nothing else checks its sweep."""
         size = median_filter(np.nan_to_num(np.abs(self.solved.reflect)), 5, mode="nearest")
-        return np.abs(self.solved.reflect - size * np.exp(1j * self.choices.reflect_phase))
+        return np.asarray(np.abs(self.solved.reflect - size * np.exp(1j * self.choices.reflect_phase)))
 
     @cached_property
     def margin(self) -> FloatArray:
@@ -82,7 +82,8 @@ class Evidence:
     def broken(self) -> BoolArray:
         """Points that the model does not fit, and short stretches between such points."""
         misfit = self.usable & ~(np.maximum(self.residual, self.reflect_glitch) <= _BREAKDOWN)
-        return np.asarray(misfit | (self.usable & binary_closing(misfit, np.ones(len(misfit) // 50 + 1))))
+        between = binary_closing(misfit, np.ones(len(misfit) // 50 + 1, dtype=bool))
+        return np.asarray(misfit | (self.usable & between))
 
     @cached_property
     def sound(self) -> BoolArray:
@@ -119,7 +120,7 @@ def check_trl(evidence: Evidence) -> tuple[BoolArray, list[Finding], dict[str, F
 def _order(evidence: Evidence) -> Iterator[Finding]:
     levels = {
         name: typical(np.abs(evidence.readings.raw[name][:, 1, 0]))
-        for name in (*line_names(evidence.kit), "reflect")
+        for name in (*line_lengths(evidence.kit), "reflect")
     }
     leak = levels.pop("reflect")
     weakest = min(levels, key=lambda name: levels[name])

@@ -8,14 +8,14 @@ transmit alike, and several rise times of plain line at the centre.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 from skrf.calibration.deembedding import IEEEP370_SE_NZC_2xThru
 
 from mwbench.calibration.error_terms import ErrorTerms
 from mwbench.calibration.grids import describe_points
 from mwbench.calibration.kit import Kit
 from mwbench.calibration.methods.known import solve_unknown_thru
-from mwbench.calibration.phase import follow
+from mwbench.calibration.phase import follow, phase_at_zero
 from mwbench.calibration.prediction import continued
 from mwbench.calibration.readings import Readings
 from mwbench.calibration.solution import Estimate, Finding, Solution, by_share
@@ -29,6 +29,7 @@ _MAX_START = 0.05  # of the stop
 _MAX_TURN = np.pi / 2  # of S21 between points: the far launch's echo then comes at half the period
 _MIN_WAVELENGTHS = 4  # in the 2x-thru at the top of the sweep
 _MIN_LOSS_MARGIN_DB = 5.0  # of transmission over reflection
+_PLAIN_WIRE = 0.2  # how far S21 may be from 1 at DC
 _SELF_TEST = 0.02  # about 0.1 dB and 1 degree
 # scikit-rf takes the step response to be zero 3 ns early; at this step, that is a tenth of the period.
 _NOMINAL_STEP = 32e6
@@ -45,7 +46,7 @@ def solve(kit: Kit, readings: Readings) -> Solution:
     residual = np.abs(terms.correct(readings.raw["thru"]) - matched_line(1)).max(axis=(1, 2))
     margin = 20 * np.log10(np.abs(thru[:, 1, 0]) / np.abs(thru[:, [0, 1], [0, 1]]).max(axis=1))
     poor = ~(margin >= _MIN_LOSS_MARGIN_DB) | ~(residual <= _SELF_TEST)
-    findings = [*first.findings, *_check_length(frequencies, thru)]
+    findings = [*first.findings, *_check_thru(frequencies, thru)]
     if poor.any():
         text = (
             f"The 2x-thru reflects within {_MIN_LOSS_MARGIN_DB:g} dB of what it transmits, or does not "
@@ -76,17 +77,30 @@ def _halves(
     harmonics = top / count * np.arange(1, 2 * count + 1)
     measured = (harmonics > frequencies[0] * (1 - 1e-9)) & (harmonics < top * (1 + 1e-9))
     # Without the prediction, the cut in time puts errors near 1 on the last points.
-    s = continued(CubicSpline(frequencies, thru)(harmonics[measured]), int(np.argmax(measured)), count // 4)
+    s = continued(
+        scipy.interpolate.CubicSpline(frequencies, thru)(harmonics[measured]),
+        int(np.argmax(measured)),
+        count // 4,
+    )
     nominal = make_network(_NOMINAL_STEP * np.arange(1, len(s) + 1), s, impedance)
     split = IEEEP370_SE_NZC_2xThru(nominal, z0=impedance)
     left, right = (
-        CubicSpline(harmonics[: len(s)], side.s)(frequencies) for side in (split.s_side1, split.s_side2)
+        scipy.interpolate.CubicSpline(harmonics[: len(s)], side.s)(frequencies)
+        for side in (split.s_side1, split.s_side2)
     )
     return left, right
 
 
-def _check_length(frequencies: FloatArray, thru: ComplexArray) -> Iterator[Finding]:
-    wavelengths = np.ptp(follow(frequencies, thru[:, 1, 0])) / (2 * np.pi)
+def _check_thru(frequencies: FloatArray, thru: ComplexArray) -> Iterator[Finding]:
+    phase = follow(frequencies, thru[:, 1, 0])
+    at_dc = np.abs(thru[0, 1, 0]) * np.exp(1j * (phase_at_zero(frequencies, phase) or 0))
+    if abs(at_dc - 1) > _PLAIN_WIRE:
+        text = (
+            "The 2x-thru does not tend to a plain wire at DC. If its sweep is raw, add a short, an open and "
+            "a load to the kit, so that the analyzer is corrected first."
+        )
+        yield Finding("doubtful", "the sweep may be uncorrected", text)
+    wavelengths = np.ptp(phase) / (2 * np.pi)
     if wavelengths < _MIN_WAVELENGTHS:
         text = (
             f"The 2x-thru is only {wavelengths:.1f} wavelengths long at the top of the sweep, too short to "

@@ -131,7 +131,7 @@ def _metal_loss(sample: PlateSample, frequencies: FloatArray) -> FloatArray:
 
 def _assign(sample: PlateSample, frequencies: FloatArray) -> tuple[IntArray, IntArray, list[str]]:
     """Which resonances are used, and their (m, n). Low ones count most, as modes are sparse there."""
-    orders = np.array(list(np.ndindex(_MAX_ORDER + 1, _MAX_ORDER + 1))[1:])
+    orders = np.indices((_MAX_ORDER + 1, _MAX_ORDER + 1)).reshape(2, -1).T[1:]
     levels = np.log(_apparent(sample, orders, frequencies[:, None]) / sample.eps_r)  # (resonances, modes)
     trials = levels[:4][np.abs(levels[:4]) < np.log(_SEARCH)]
     if not len(trials):

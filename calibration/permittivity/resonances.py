@@ -10,9 +10,8 @@ Q_loaded / (1 - d / 2) in reflection, where d is relative to the background.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import skrf
-from scipy.optimize import least_squares
-from scipy.signal import find_peaks, peak_widths
 
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import InputError
@@ -43,8 +42,10 @@ def find_resonances(network: skrf.Network) -> list[Resonance]:
         s = s * np.exp(-1j * rate * frequencies)
     sign = 1 if transmission else -1
     noise = np.median(np.abs(np.diff(np.abs(s), 2))) / (0.6745 * np.sqrt(6))
-    peaks = find_peaks(sign * np.abs(s), prominence=max(_PROMINENCE * noise, 1e-9))[0][:_MAX_PEAKS]
-    widths = peak_widths(sign * np.abs(s) ** 2, peaks)[0]
+    peaks = scipy.signal.find_peaks(sign * np.abs(s), prominence=max(_PROMINENCE * noise, 1e-9))[0][
+        :_MAX_PEAKS
+    ]
+    widths = scipy.signal.peak_widths(sign * np.abs(s) ** 2, peaks)[0]
     gaps = np.diff(peaks, prepend=-len(s), append=2 * len(s))
     reaches = np.minimum(_WINDOW * widths, np.minimum(gaps[1:], gaps[:-1]) / 2).clip(min=_MIN_POINTS)
     found = []
@@ -63,10 +64,13 @@ def _fit(
 
     def linear_part(pole: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         basis = np.column_stack([1 / (x - complex(*pole)), np.ones_like(x), x, x**2])
-        amplitudes = np.linalg.lstsq(basis, s)[0]
+        amplitudes = np.linalg.lstsq(basis, s)[0].astype(complex)
         return amplitudes, basis @ amplitudes - s
 
-    fit = least_squares(lambda pole: linear_part(pole)[1].view(float) / level, np.array([0.0, 0.5]))
+    def residuals(pole: FloatArray) -> FloatArray:
+        return np.asarray(linear_part(pole)[1].view(float) / level)
+
+    fit = scipy.optimize.least_squares(residuals, np.array([0.0, 0.5]))
     (amplitude, background, *_), misfit = linear_part(fit.x)
     place, half_width = fit.x
     if not (half_width > 0 and x[0] < place < x[-1]):
@@ -76,7 +80,8 @@ def _fit(
     if np.sqrt(np.mean(np.abs(misfit) ** 2)) > _POOR_FIT * diameter or coupling >= 1:
         return None
     variance = 2 * fit.cost / max(2 * len(x) - 10, 1)
-    place_std, width_std = np.sqrt(np.diag(np.linalg.pinv(fit.jac.T @ fit.jac)) * variance)
+    slopes = np.asarray(fit.jac)
+    place_std, width_std = np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes)) * variance)
     frequency = centre + width * place
     per_width = 2 * width / frequency * (1 - coupling)
     return Resonance(frequency, width * place_std, per_width * half_width, per_width * width_std, coupling)

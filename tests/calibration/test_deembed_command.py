@@ -69,6 +69,17 @@ def test_folders_wildcards_and_a_saved_calibration(cli):
     assert "corrected already" in cli("deembed", "kit.toml", "all/dut.s2p", "--out", "twice").stderr
 
 
+def test_a_large_folder_is_read_ahead_in_order(cli, rig):
+    raw = read_network("antenna.s1p")
+    for number in range(210):
+        write_touchstone(rig.measure(rig.network(number / 300 + 0 * raw.s)), f"many/{number}.s1p")
+    Path("many/105.s1p").write_text("nonsense", encoding="utf-8")
+    outcome = cli("deembed", "kit.toml", "many", "--out", "out")
+    assert outcome.status == 2 and "105.s1p" in outcome.stderr and "209 of 210" in outcome.stdout
+    for path in Path("out").glob("*.s1p"):
+        assert np.allclose(read_network(path).s, int(path.stem) / 300)
+
+
 def test_further_results(cli):
     extras = ["--uncertainty", "--time-domain", "--plot", "--fixture"]
     assert cli("deembed", "kit.toml", "antenna.s1p", "--out", "out", *extras).status == 0

@@ -12,6 +12,8 @@ from mwbench.core.errors import InputError
 if TYPE_CHECKING:
     from mwbench.calibration import Calibration
 
+_WORKERS = 2  # enough to keep the process that corrects and writes busy
+
 
 def register(app: typer.Typer) -> None:
     app.command()(deembed)
@@ -68,7 +70,13 @@ def deembed(
     if out is not None:
         with progress_bar() as progress:
             results = deembed_files(
-                calibration, files or [], out, options=options, turned=turned or [], progress=progress
+                calibration,
+                files or [],
+                out,
+                options=options,
+                turned=turned or [],
+                workers=_WORKERS,
+                progress=progress,
             )
     warn(dict.fromkeys(warning for result in results for warning in result.warnings))
     errors = [result.error for result in results if result.error]
