@@ -10,6 +10,9 @@ it is solved by Tikhonov's method: on a grid of temperatures, with W = K a and n
     minimise  |(K a - W) / sigma|^2 + lambda^2 |L a|^2,        optionally with a >= 0,
 
 where L takes differences of order 0, 1 or 2. lambda maximises the marginal likelihood of the spectrum.
+With order 2 and a >= 0 the problem is then solved twice more, each difference divided by sqrt(a) from the
+pass before: where there is little area there is little room for structure, so noise grows no false peaks.
+
 The grid must enclose the source's temperatures. Where h f << k T the kernel is proportional to f^2 T, so the
 spectrum holds the one number integral a T dT, and says nothing of the curve's shape.
 """
@@ -36,6 +39,8 @@ _DYNAMIC_RANGE = 1e10  # of the weighted kernel; more would drown its small sing
 _TRIAL_NOISE = 1e-3
 _LEAST_NOISE = 1e-7
 _REFINEMENTS = 8
+_ADAPTIVE_PASSES = 2
+_LEAST_HEIGHT = 0.01  # of the peak; lets area return where a pass found none
 
 
 @dataclass(frozen=True)
@@ -79,12 +84,12 @@ def invert_spectrum(
     """a(T) on the grid `temperatures`, from `power` in W/Hz.
 
     Give the noise as a fraction of the power or as `power_std`. With neither, it is taken to be a fraction,
-    and estimated. `regularization` overrides the choice of lambda.
+    and estimated. A given `regularization` (lambda) is used as it is, in a single pass.
     """
     hertz, watts = _checked_spectrum(frequencies, power)
     grid = _checked_grid(temperatures)
     _check_options(len(grid), order, regularization)
-    kernel, penalty = _kernel(hertz, grid), _penalty(len(grid), order)
+    kernel, penalty = _kernel(hertz, grid), _penalty(np.ones(len(grid)), order)
     if not kernel.max() > 0:
         raise InputError(
             "nothing on this grid of temperatures radiates at these frequencies: check the units"
@@ -96,6 +101,13 @@ def invert_spectrum(
     problem = _Problem(kernel, watts, sigma, penalty)
     strength = regularization or problem.best_strength(nonnegative)
     areas = problem.nonnegative(strength) if nonnegative else problem.unconstrained(strength)
+    resolved = problem.resolution_diagonal(strength).sum() >= MIN_INDEPENDENT_VALUES
+    # Lower orders would answer the weights with spikes, and an unresolved curve has no shape to sharpen.
+    if nonnegative and order == 2 and regularization is None and resolved and areas.any():
+        for _ in range(_ADAPTIVE_PASSES):
+            adapted = _Problem(kernel, watts, sigma, _penalty(areas / areas.max() + _LEAST_HEIGHT, order))
+            areas = adapted.nonnegative(adapted.best_strength(nonnegative))
+    # Resolution and uncertainty are those of the first pass, which has assumed nothing of the shape.
     return _describe(problem, strength, areas, hertz, grid)
 
 
@@ -250,10 +262,12 @@ def _cell_widths(grid: FloatArray) -> FloatArray:
     return np.convolve(np.diff(grid), [0.5, 0.5])
 
 
-def _penalty(size: int, order: int) -> FloatArray:
+def _penalty(heights: FloatArray, order: int) -> FloatArray:
     """L as a square triangle. A weak multiple of the identity pins what differences cannot see."""
-    identity = np.eye(size)
-    rows = [np.diff(identity, order, axis=0), identity * (2 / size) ** order] if order else [identity]
+    identity = np.eye(len(heights))
+    local = np.convolve(heights, np.ones(order + 1) / (order + 1), mode="valid")
+    differences = np.diff(identity, order, axis=0) / np.sqrt(local)[:, None]
+    rows = [differences, identity * (2 / len(heights)) ** order] if order else [differences]
     return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"), dtype=float)
 
 

@@ -25,10 +25,7 @@ def check_loads(hot: Estimate, cold: Estimate) -> None:
             f"{stated} equal to the cold load ({cold.value:.2f} K), or too near for their uncertainties"
         )
     if hot.value < cold.value:
-        celsius = hot.value < _COLDEST_BATH or cold.value < CELSIUS_LIMIT
-        cause = (
-            "was it typed in Celsius, or are they swapped?" if celsius else "their temperatures are swapped"
-        )
+        cause = "are they swapped" + (", or was it typed in Celsius?" if hot.value < CELSIUS_LIMIT else "?")
         raise CalibrationError(f"{stated} colder than the cold load ({cold.value:.2f} K): {cause}")
 
 

@@ -27,6 +27,7 @@ from mwbench.core.arrays import FloatArray, IntArray
 from mwbench.core.errors import CalibrationError, InputError
 
 GOOD_TIP = 0.8  # the correlation that the instrument's own configuration asks for
+_DIODE_ROUNDING = 0.11  # K; a level-0 file cuts the diode temperature to tenths
 _MEDIAN_TO_STD = 1.4826  # for a normal distribution; the median ignores interference
 _TIP_COLUMNS = ["time_utc", "frequency_hz", "diode_temperature_k", "zenith_opacity", "correlation"]
 
@@ -92,6 +93,10 @@ def reprocess_radiometrics(
 def _with_diode_temperatures(data: Level0, diodes: Mapping[float, float]) -> Level0:
     coarse = data.constants["tnd"]
     fine = np.array([diodes.get(frequency, np.nan) for frequency in data.constants["frequency"][0]])
+    if np.any(np.abs(fine - coarse) > _DIODE_ROUNDING):
+        raise InputError(
+            "the tip file's diode temperatures are not those of the level-0 file: is it of another day?"
+        )
     return replace(data, constants={**data.constants, "tnd": np.where(np.isnan(fine), coarse, fine)})
 
 

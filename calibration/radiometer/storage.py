@@ -26,7 +26,10 @@ def save_calibration(calibration: RadiometerCalibration, path: str | PathLike[st
 
 
 def load_calibration(path: str | PathLike[str]) -> RadiometerCalibration:
-    return calibration_from_document(read_document(path), str(path))
+    """From its own file, or from the record beside a log."""
+    document = read_document(path)
+    inner = document.get("calibration", document) if isinstance(document, dict) else document
+    return calibration_from_document(inner, str(path))
 
 
 def calibration_document(calibration: RadiometerCalibration) -> dict[str, Any]:

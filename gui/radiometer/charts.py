@@ -1,11 +1,14 @@
 """The strip chart and the Allan plot."""
 
+import math
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from mwbench.bench.radiometer.history import Envelope, History
 from mwbench.calibration.radiometer import AllanResult
+from mwbench.core.arrays import FloatArray
 from mwbench.gui import style
 from mwbench.gui.charts import Shading, add_curve
 
@@ -92,9 +95,7 @@ class AllanPlot(QWidget):
             pen=style.MEASURED, symbol="o", symbolSize=5, symbolPen=None, symbolBrush=style.MEASURED
         )
         self._white = self.plot.plot(pen=pg.mkPen(style.MUTED, dash=[5, 3]), name="white noise")
-        self._best = self.plot.plot(
-            pen=None, symbol="d", symbolSize=11, symbolPen=None, symbolBrush=style.MODEL, name="best time"
-        )
+        self._best = self.plot.plot(pen=style.MODEL, name="best time")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.plot)
@@ -105,7 +106,20 @@ class AllanPlot(QWidget):
         if allan is None:
             return
         times, deviation, white = allan.table[["tau_s", "deviation", "white_noise"]].to_numpy().T
+        shown = white > deviation.min() / 2
         self.measured.setData(times, deviation)
-        self._white.setData(times[white > 0], white[white > 0])
+        self._white.setData(times[shown], white[shown])
         if allan.drift_seen:
-            self._best.setData([allan.best_time], [allan.best_deviation])
+            self._best.setData([allan.best_time] * 2, [deviation.min() / 2, deviation.max()])
+        for side, values in (("bottom", times), ("left", deviation)):
+            self.plot.getAxis(side).setTicks([_log_ticks(values)])
+
+
+def _log_ticks(values: FloatArray) -> list[tuple[float, str]]:
+    """pyqtgraph labels every step of a decade, and the labels run into each other."""
+    low, high = np.log10([values.min(), values.max()])
+    steps = (1, 2, 5) if high - low < 3 else (1,)
+    ticks = [
+        step * 10.0**power for power in range(math.floor(low) - 1, math.ceil(high) + 1) for step in steps
+    ]
+    return [(math.log10(tick), f"{tick:g}") for tick in ticks]

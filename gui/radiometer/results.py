@@ -66,7 +66,7 @@ class ResultsView(QWidget):
         self.history = history
         self.chart.show_history(history, whole=True)
         self.value.setText(f"{format_interval(summary.brightness)} K")
-        self._show_detail("mean of the log (95 %)", simulated=summary.simulated)
+        self._show_detail("95 % interval  ·  mean of the log", simulated=summary.simulated)
         self._show_analysis((summary.allan, summary.brightness))
         self.findings.setText(" ".join(summary.lines[2:]))
 
@@ -94,7 +94,7 @@ class ResultsView(QWidget):
         self.value.setText(
             sample.status if math.isnan(brightness.value) else f"{format_interval(brightness)} K"
         )
-        parts = [f"sample {self.history.added:,} (95 %)"]
+        parts = ["95 % interval", f"sample {self.history.added:,}"]
         parts += [] if math.isnan(sample.model_k) else [f"model {sample.model_k:.2f} K"]
         parts += [] if sample.status == OK else [sample.status.upper()]
         self._show_detail("  ·  ".join(parts), simulated=calibration.simulated)

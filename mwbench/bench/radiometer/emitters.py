@@ -13,7 +13,7 @@ from mwbench.calibration.radiometer import (
     nitrogen_boiling_point,
     target_brightness,
 )
-from mwbench.calibration.radiometer.checks import CELSIUS_LIMIT
+from mwbench.calibration.radiometer.checks import CELSIUS_LIMIT, check_loads
 from mwbench.calibration.radiometer.estimate import Values
 from mwbench.calibration.radiometer.feed import NO_FEED
 from mwbench.calibration.radiometer.loads import NITROGEN_REFLECTIVITY
@@ -53,10 +53,18 @@ class Emitter:
 def make_emitters(setup: RadiometerSetup, monitor: Monitor) -> dict[str, Emitter]:
     """Runs the emissivity model for each source that has a target."""
     sources = setup.sources()
-    return {
+    emitters = {
         name: _emitter(setup, name, source, monitor.part(index / len(sources), (index + 1) / len(sources)))
         for index, (name, source) in enumerate(sources.items())
     }
+    typed = [
+        load.physical(load.temperature)
+        for name, load in emitters.items()
+        if name != "scene" and load.temperature
+    ]
+    if len(typed) == 2:  # Caught now, a slip costs the operator no work.
+        check_loads(*typed)
+    return emitters
 
 
 def make_receiver(setup: RadiometerSetup) -> Receiver:

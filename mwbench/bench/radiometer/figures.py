@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mwbench.bench.plotting import COLOURS, FORMATS, new_figure, tidy
 from mwbench.bench.radiometer.history import History
 from mwbench.bench.radiometer.logfile import RadiometerLog
 from mwbench.bench.radiometer.retrievals import EmissivityComparison
@@ -18,7 +19,7 @@ from mwbench.core.errors import InputError
 from mwbench.core.networks import SIMULATED_NOTE
 from mwbench.models.inverse_blackbody import AreaTemperatureResult
 
-_MEASURED, _MODEL, _GUIDE = "#0072b2", "#e69f00", "#777777"
+_MEASURED, _MODEL, _GUIDE = COLOURS[0], COLOURS[1], "0.45"
 _CHART_POINTS = 1500
 
 
@@ -46,7 +47,7 @@ def emissivity_figure(comparison: EmissivityComparison) -> Figure:
     by_angle = axis == "theta_deg"
     other, scale = ("frequency_hz", 1.0) if by_angle else ("theta_deg", 1e9)
     for index, (_, rows) in enumerate(table.groupby(["polarization", other])):
-        first, colour, x = rows.iloc[0], f"C{index}", rows[axis] / scale
+        first, colour, x = rows.iloc[0], COLOURS[index % len(COLOURS)], rows[axis] / scale
         name = f"{first.polarization}, " + (
             f"{first[other] / 1e9:g} GHz" if by_angle else f"{first[other]:g}°"
         )
@@ -91,8 +92,8 @@ def distribution_figure(result: AreaTemperatureResult) -> Figure:
     return figure
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    if (kind := path.suffix.lower().lstrip(".")) not in ("png", "svg", "pdf"):
+def write_plot(figure: Figure, path: Path) -> None:
+    if (kind := path.suffix.lower().lstrip(".")) not in FORMATS:
         raise InputError(f"cannot write {path}: a plot is written as .png, .svg or .pdf")
     stream = io.BytesIO()
     figure.savefig(stream, format=kind, dpi=120)
@@ -100,10 +101,7 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def _figure(width: float, simulated: bool) -> Figure:
-    figure = Figure(figsize=(width, 4), layout="constrained")
-    if simulated:
-        figure.suptitle(SIMULATED_NOTE, fontsize="medium")
-    return figure
+    return new_figure(SIMULATED_NOTE if simulated else "", width, 4)
 
 
 def _draw_log(axes: Axes, log: RadiometerLog) -> None:
@@ -135,6 +133,5 @@ def _draw_allan(axes: Axes, allan: AllanResult) -> None:
 
 
 def _finish(axes: Axes, x_label: str, y_label: str) -> None:
-    axes.set(xlabel=x_label, ylabel=y_label)
-    axes.grid(alpha=0.3)
+    tidy(axes, x_label, y_label)
     axes.legend(fontsize="small")

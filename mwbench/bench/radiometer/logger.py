@@ -60,9 +60,7 @@ def log_brightness(
     if not ((samples is None or samples > 0) and (duration is None or duration > 0)):
         raise InputError("the number of samples and the duration must be above zero")
     refuse_existing(path, record_path(path))
-    sampler = _Sampler(radiometer, radiometer.adopt(calibration), on_warning)
-    if (stale := sampler.staleness(radiometer.clock.now())) and not allow_stale:
-        raise CalibrationError(f"{stale}: calibrate again, or allow a stale calibration")
+    sampler = _Sampler(radiometer, radiometer.adopt(calibration, allow_stale=allow_stale), on_warning)
     radiometer.select(Step("scene"))
     monitor, start, counts = Monitor(progress, cancel), radiometer.clock.now(), Counter[str]()
     with LogWriter(path, sampler.record) as writer, suppress(CancelledError):
@@ -102,9 +100,6 @@ class _Sampler:
         self.warnings: dict[str, str] = {}
         self._radiometer, self._on_warning, self._silences = radiometer, on_warning, 0
 
-    def staleness(self, moment: float) -> str | None:
-        return describe_age(moment - self.record.calibration.time, self.record.valid_for)
-
     def take(self, cancel: Event | None) -> Sample:
         record, clock = self.record, self._radiometer.clock
         blank = Sample(clock.now(), record.integration_time)
@@ -122,7 +117,7 @@ class _Sampler:
         sample = replace(sample, **{name: float(value) for name, value in derive(record, sample).items()})
         if sample.status == OK and math.isnan(sample.brightness_k):
             return self._marked(sample, INVALID, "a reading shows no power, or no step from the noise diode")
-        if stale := self.staleness(sample.time_utc):
+        if stale := describe_age(sample.time_utc - record.calibration.time, record.valid_for):
             return self._marked(sample, STALE, stale)
         return sample
 

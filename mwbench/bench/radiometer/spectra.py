@@ -64,7 +64,8 @@ def invert_file(
 def describe_inversion(result: AreaTemperatureResult) -> list[str]:
     lines = [
         f"The spectrum fixes {result.independent_values:.1f} independent values, at a noise of "
-        f"{100 * result.relative_noise:.2g} % (misfit {result.misfit:.2f}, lambda {result.regularization:.3g}).",
+        f"{100 * result.relative_noise:.2g} % "
+        f"(misfit {result.misfit:.2f}, lambda {result.regularization:.3g}).",
         f"Area times temperature: {result.moment:.6g} m² K, standard uncertainty {result.moment_std:.2g}.",
     ]
     if not result.resolved:

@@ -16,12 +16,13 @@ from mwbench.bench.radiometer.procedure import (
     Step,
     StepReading,
     calibration_steps,
+    describe_age,
     require_conditions,
     solve_views,
 )
 from mwbench.bench.radiometer.simulation import SimulatedLaboratory
 from mwbench.calibration.radiometer import RadiometerCalibration, View
-from mwbench.core.errors import InstrumentError
+from mwbench.core.errors import CalibrationError, InstrumentError
 from mwbench.core.progress import Monitor, Progress
 from mwbench.core.units import format_quantity
 from mwbench.instruments.radiometer import LakeShore336, ReadoutSettings, open_readout
@@ -144,7 +145,7 @@ class Radiometer:
         if excess > _EXCESS_NOISE:
             warnings.append(
                 f"the readings are {excess:.1f} times as noisy as the radiometer equation gives, and the "
-                "budget uses what was measured: check the bandwidth, the read-out's own noise and interference"
+                "budget uses what was measured: check the bandwidth, the read-out, and for interference"
             )
         return replace(
             calibration, conditions=self._conditions(), simulated=self.simulated, warnings=tuple(warnings)
@@ -162,11 +163,16 @@ class Radiometer:
             }
         )
 
-    def adopt(self, calibration: RadiometerCalibration) -> RadiometerCalibration:
-        """Refuse a calibration made under other conditions; else give it the present feed and drift."""
+    def adopt(
+        self, calibration: RadiometerCalibration, *, allow_stale: bool = False
+    ) -> RadiometerCalibration:
+        """Refuse a calibration that does not apply here and now; else give it the present feed and drift."""
         require_conditions(calibration, self._conditions(), simulated=self.simulated)
         if self.laboratory:  # Its clock ran ahead of the real one while the calibration was made.
             self.clock.sleep(max(calibration.time - self.clock.now(), 0.0))
+        stale = describe_age(self.clock.now() - calibration.time, self.setup.valid_for)
+        if stale and not allow_stale:
+            raise CalibrationError(f"{stale}; calibrate again, or raise valid_for")
         return replace(calibration, receiver=self._receiver)
 
     def reconnect(self) -> None:
@@ -218,8 +224,10 @@ class Radiometer:
             self._switch = CommandSwitch(stack.enter_context(transport), scpi=switch.scpi)
 
     def _address(self, role: str, connection: Connection) -> dict[str, Any]:
-        resource = self.laboratory.serve(role, connection) if self.laboratory else connection.resource
-        return {"resource": resource, "timeout": connection.timeout, "visa_library": connection.visa_library}
+        resource, library = connection.resource, connection.visa_library
+        if self.laboratory:  # Loopback needs no vendor's VISA, and looking for one is slow.
+            resource, library = self.laboratory.serve(role, connection), "@py"
+        return {"resource": resource, "timeout": connection.timeout, "visa_library": library}
 
     def _readout_settings(self) -> ReadoutSettings:
         setup, readout = self.setup, self.setup.readout

@@ -74,7 +74,8 @@ def log(
     saved = None if calibration is None else load_calibration(calibration)
     endless = samples is None and seconds is None
     with _connect(_setup(bench)) as radiometer:
-        used = saved or radiometer.calibrate(progress=_step_notes())
+        made = saved or radiometer.calibrate(progress=_step_notes())
+        used = radiometer.adopt(made, allow_stale=allow_stale)
         warn(used.warnings)
         if endless and radiometer.laboratory:
             radiometer.laboratory.run_in_real_time()
@@ -88,7 +89,7 @@ def log(
                     out,
                     samples=samples,
                     duration=seconds,
-                    allow_stale=allow_stale,
+                    allow_stale=True,  # Judged above, before the operator was kept waiting.
                     on_warning=lambda warning: warn([warning]),
                     progress=None if endless else progress,
                 )
@@ -143,9 +144,9 @@ def summary(file: LogArgument, plot: PlotOption = None, as_json: JsonOption = Fa
 
     result = summarize_log(file)
     if plot:
-        from mwbench.bench.radiometer.figures import save_figure, summary_figure
+        from mwbench.bench.radiometer.figures import summary_figure, write_plot
 
-        save_figure(summary_figure(result), plot)
+        write_plot(summary_figure(result), plot)
     _print_summary(result, as_json)
 
 
@@ -162,9 +163,9 @@ def allan(
     labels = [SIMULATED_NOTE] if logged.simulated else []
     _write(result.table, out, labels)
     if plot:
-        from mwbench.bench.radiometer.figures import allan_figure, save_figure
+        from mwbench.bench.radiometer.figures import allan_figure, write_plot
 
-        save_figure(allan_figure(result, simulated=logged.simulated), plot)
+        write_plot(allan_figure(result, simulated=logged.simulated), plot)
     document = {
         "simulated": logged.simulated,
         "best_integration_time_s": result.best_time,
@@ -195,9 +196,9 @@ def emissivity(
     result = compare_emissivity(files)
     _write(result.table, out)
     if plot:
-        from mwbench.bench.radiometer.figures import emissivity_figure, save_figure
+        from mwbench.bench.radiometer.figures import emissivity_figure, write_plot
 
-        save_figure(emissivity_figure(result), plot)
+        write_plot(emissivity_figure(result), plot)
     _report(result.lines, {"results": result.table.to_dict("records")}, result.warnings, as_json)
 
 
@@ -230,9 +231,9 @@ def invert(
     lines = describe_inversion(result)
     _write(result.table, out, [*lines, *result.warnings])
     if plot:
-        from mwbench.bench.radiometer.figures import distribution_figure, save_figure
+        from mwbench.bench.radiometer.figures import distribution_figure, write_plot
 
-        save_figure(distribution_figure(result), plot)
+        write_plot(distribution_figure(result), plot)
     figures = {name: value for name, value in vars(result).items() if isinstance(value, float | bool)}
     _report(lines, figures | {"results": result.table.to_dict("records")}, result.warnings, as_json)
 
