@@ -6,9 +6,10 @@ s_k and -s_k whatever the residues r_k, so it is linear in unknown complex numbe
     |F|^2 = polynomial(f) + sum Re(a_k / (f^2 - p_k^2)),     p_k = f_k (1 + j / (2 Q_k))
 
 Reflection from a one-port. The feed loads the resonator, so the poles of S11 move with it, while those
-of the impedance z stay. With couplings b_k >= 0, a feed reactance x and a sloping loss g(f):
+of the impedance z stay. With couplings b_k >= 0, a feed reactance x, a static capacitance's
+reactance c >= 0 and a sloping loss g(f):
 
-    |S11| = g |z - 1| / |z + 1|,     z = j x f / f_mid + sum b_k / (1 + j Q_k (f / f_k - f_k / f))
+    |S11| = g |z - 1| / |z + 1|,     z = j x f / f_mid - j c f_mid / f + sum b_k / (1 + j Q_k (f / f_k - f_k / f))
 
 Each fit returns the amplitude and the number of its free parameters.
 """
@@ -26,14 +27,14 @@ _COUPLINGS = np.geomspace(0.01, 100, 25)
 _REACTANCES = (-1.0, -0.3, 0.0, 0.3, 0.7, 1.5)
 _MAX_REACTANCE = 3.0
 _SEARCH_POINTS = 2000
-_STARTS = 3
+_ROUNDS = 4
 
 
 def fit_scattering(f: FloatArray, amplitude: FloatArray, centres: FloatArray, q: FloatArray) -> Fit:
     """With no resonances, this is the background alone."""
     poles = centres * (1 + 0.5j / q)
     terms = centres**2 / q / (f[:, None] ** 2 - poles**2)
-    basis = np.hstack([_polynomials(f, _BACKGROUND_DEGREE), terms.real, terms.imag])
+    basis = np.hstack([_polynomials(f, f[[0, -1]], _BACKGROUND_DEGREE), terms.real, terms.imag])
     floor = 0.1 * np.sqrt(np.mean(amplitude**2))
     fitted = np.ones_like(amplitude)
     for _ in range(_REWEIGHTINGS):
@@ -45,49 +46,80 @@ def fit_scattering(f: FloatArray, amplitude: FloatArray, centres: FloatArray, q:
 
 
 def fit_reflection(f: FloatArray, amplitude: FloatArray, centres: FloatArray, q: FloatArray) -> Fit:
-    """A coarse search over the couplings for several reactances, then least squares from the best."""
-    modes = 1 / (1 + 1j * q * (f[:, None] / centres - centres / f[:, None]))
-    shapes = np.column_stack([modes, 1j * f / f.mean()])  # z = shapes @ (b, x)
-    loss = _polynomials(f, 1)
-
-    def residual(values: FloatArray) -> FloatArray:
-        return np.asarray((loss @ values[-2:]) * _magnitude(shapes @ values[:-2]) - amplitude)
-
-    def jacobian(values: FloatArray) -> FloatArray:
-        z = shapes @ values[:-2]
-        slope = (loss @ values[-2:]) * 2 * np.exp(-1j * np.angle((z - 1) / (z + 1))) / (z + 1) ** 2
-        return np.hstack([(slope[:, None] * shapes).real, _magnitude(z)[:, None] * loss])
-
+    """The cost has many minima, so two families of starting points are followed to their ends."""
     few = slice(None, None, 1 + len(f) // _SEARCH_POINTS)
-    starts = [_search(shapes[few], amplitude[few], reactance) for reactance in _REACTANCES]
-    starts.sort(key=lambda start: np.sum(residual(start) ** 2))
-    lower = [0.0] * len(q) + [-_MAX_REACTANCE, 0, -np.inf]
-    upper = [np.inf] * len(q) + [_MAX_REACTANCE, np.inf, np.inf]
-    solutions = [
-        optimize.least_squares(residual, start, jacobian, (lower, upper), ftol=1e-4, max_nfev=40)
-        for start in starts[:_STARTS]
-    ]
-    return amplitude + min(solutions, key=lambda solution: solution.cost).fun, len(q) + 3
+    problem = _Reflection(f[few], amplitude[few], centres, q, f[[0, -1]])
+    searched = [problem.search(reactance) for reactance in _REACTANCES]
+    even = [np.append(np.full(len(q), b), [0.05, x, 1, 0]) for b in (0.3, 1.5, 6) for x in (0.2, 1)]
+    leaders = [min(map(problem.descend, starts), key=problem.cost) for starts in (searched, even)]
+    best = min(map(problem.cross_over, leaders), key=problem.cost)
+    return amplitude + _Reflection(f, amplitude, centres, q, f[[0, -1]]).residual(best), len(best)
 
 
-def _search(shapes: ComplexArray, amplitude: FloatArray, reactance: float) -> FloatArray:
-    """(b, x, g) after trying each mode's couplings in turn, twice round."""
-    values = np.append(np.zeros(shapes.shape[1] - 1), reactance)
-    level = 1.0
-    for mode in 2 * list(range(len(values) - 1)):
-        values[mode] = 0
-        trials = _magnitude(shapes @ values + _COUPLINGS[:, None] * shapes[:, mode])
-        overlaps, norms = trials @ amplitude, np.sum(trials**2, axis=1)
-        best = np.argmax(overlaps**2 / norms)
-        values[mode], level = _COUPLINGS[best], overlaps[best] / norms[best]
-    return np.append(values, [level, 0])
+class _Reflection:
+    """Its unknowns are (b..., c, x, g's mean, g's slope)."""
+
+    def __init__(
+        self, f: FloatArray, amplitude: FloatArray, centres: FloatArray, q: FloatArray, band: FloatArray
+    ) -> None:
+        modes = 1 / (1 + 1j * q * (f[:, None] / centres - centres / f[:, None]))
+        self.shapes = np.column_stack([modes, -1j * band.mean() / f, 1j * f / band.mean()])
+        self.loss = _polynomials(f, band, 1)
+        self.amplitude = amplitude
+
+    def residual(self, values: FloatArray) -> FloatArray:
+        return np.asarray((self.loss @ values[-2:]) * _magnitude(self.shapes @ values[:-2]) - self.amplitude)
+
+    def cost(self, values: FloatArray) -> float:
+        return float(np.sum(self.residual(values) ** 2))
+
+    def search(self, reactance: float) -> FloatArray:
+        """Try each mode's couplings in turn, twice round."""
+        values = np.append(np.zeros(self.shapes.shape[1] - 1), reactance)
+        level = 1.0
+        for mode in 2 * list(range(len(values) - 2)):
+            values[mode] = 0
+            trials = _magnitude(self.shapes @ values + _COUPLINGS[:, None] * self.shapes[:, mode])
+            overlaps, norms = trials @ self.amplitude, np.sum(trials**2, axis=1)
+            best = np.argmax(overlaps**2 / norms)
+            values[mode], level = _COUPLINGS[best], overlaps[best] / norms[best]
+        return np.append(values, [level, 0])
+
+    def cross_over(self, values: FloatArray) -> FloatArray:
+        """A dip is as deep overcoupled as undercoupled, and least squares cannot cross between the two."""
+        for _ in range(_ROUNDS):
+            before = self.cost(values)
+            for mode in np.argsort(-values[:-4]):
+                if values[mode] > _COUPLINGS[0]:
+                    values = min(values, self.descend(self._mirrored(values, int(mode))), key=self.cost)
+            if self.cost(values) > 0.95 * before:
+                break
+        return values
+
+    def _mirrored(self, values: FloatArray, mode: int) -> FloatArray:
+        at_centre = self.shapes[np.argmax(self.shapes[:, mode].real)]
+        others = at_centre @ values[:-2] - at_centre[mode] * values[mode]
+        mirrored = values.copy()
+        mirrored[mode] = min((1 + others.imag**2) ** 2 / values[mode], _COUPLINGS[-1])
+        return mirrored
+
+    def descend(self, start: FloatArray) -> FloatArray:
+        modes = len(start) - 4
+        lower = [0.0] * modes + [0, -_MAX_REACTANCE, 0, -np.inf]
+        upper = [np.inf] * modes + [_MAX_REACTANCE, _MAX_REACTANCE, np.inf, np.inf]
+        return optimize.least_squares(
+            self.residual, start, self._jacobian, (lower, upper), ftol=1e-3, max_nfev=30
+        ).x
+
+    def _jacobian(self, values: FloatArray) -> FloatArray:
+        z = self.shapes @ values[:-2]
+        slope = (self.loss @ values[-2:]) * 2 * np.exp(-1j * np.angle((z - 1) / (z + 1))) / (z + 1) ** 2
+        return np.hstack([(slope[:, None] * self.shapes).real, _magnitude(z)[:, None] * self.loss])
 
 
 def _magnitude(z: ComplexArray) -> FloatArray:
     return np.asarray(np.abs(z - 1) / np.abs(z + 1))
 
 
-def _polynomials(f: FloatArray, degree: int) -> FloatArray:
-    return np.asarray(
-        np.polynomial.legendre.legvander(np.interp(f, f[[0, -1]], [-1, 1]), degree), dtype=float
-    )
+def _polynomials(f: FloatArray, band: FloatArray, degree: int) -> FloatArray:
+    return np.asarray(np.polynomial.legendre.legvander(np.interp(f, band, [-1, 1]), degree), dtype=float)

@@ -11,7 +11,7 @@ the noise in it. Of those, the least n ln(mean e^2) + k ln n wins, for n points 
 that an object does not win by having more resonances. Each resonance should span two or more points.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from os import PathLike
 from threading import Event
@@ -81,20 +81,10 @@ def identify(
         trial = min(trials, key=lambda trial: trial.cost)
         ranked.append((trial.cost, sweep.judge(known.name, trial, library.least_score)))
     ranked.sort(key=lambda pair: (not pair[1].accepted, pair[0]))
-    cost, best = ranked[0]
-    if not sweep.has_structure:
-        warnings.append("the sweep shows no resonance above its noise")
-    elif best.accepted and best.score_std * _SIGMAS > 1 - library.least_score:
-        warnings.append(
-            "the sweep is too noisy or too short to rule out a similar object outside the library"
-        )
-    for other_cost, other in ranked[1:]:
-        if other.accepted and other_cost - cost < _CLEAR_LEAD:
-            warnings.append(f"{other.name!r} fits about as well as {best.name!r}")
+    warnings += _doubts(sweep, ranked, library.least_score)
     matches = tuple(match for _, match in ranked)
-    return Identification(
-        name=best.name if best.accepted else None, matches=matches, warnings=tuple(warnings)
-    )
+    name = matches[0].name if matches[0].accepted else None
+    return Identification(name=name, matches=matches, warnings=tuple(warnings))
 
 
 def identify_file(
@@ -135,7 +125,7 @@ class _Sweep:
         inside = (centres + reach >= self.f[0]) & (centres - reach <= self.f[-1])
         if not inside.any():
             return "has no resonance within the sweep", True
-        if len(self.f) < 2 * (2 * len(q) + 3):
+        if len(self.f) < 2 * (2 * len(q) + 4):
             return f"has too many resonances to be tested with {len(self.f)} points", True
         if (np.interp(centres, self.f, np.gradient(self.f)) > centres / q)[inside].any():
             return "has a resonance narrower than the sweep's step, so its score is unsure", False
@@ -174,6 +164,19 @@ class _Sweep:
         # No library is exact: without the floor, a clean sweep would reward any extra parameter.
         variance = np.mean(errors**2) + 1e-3 * self.structure
         return float(len(errors) * np.log(variance) + parameters * np.log(len(errors)))
+
+
+def _doubts(sweep: _Sweep, ranked: list[tuple[float, Match]], least_score: float) -> Iterator[str]:
+    cost, best = ranked[0]
+    if not sweep.has_structure:
+        yield "the sweep shows no resonance above its noise"
+    elif best.accepted and _SIGMAS * best.score_std > 1 - least_score:
+        yield "the sweep is too noisy or too short to rule out a similar object outside the library"
+    for other_cost, other in ranked[1:]:
+        # A lead must be more than noise could give, and more than a small error in the library could.
+        close = other_cost - cost < _CLEAR_LEAD or best.score - other.score < (1 - least_score) / 4
+        if other.accepted and close:
+            yield f"{other.name!r} fits about as well as {best.name!r}"
 
 
 def _structure(errors: FloatArray) -> float:
