@@ -9,6 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/mwbench demo
 
 test: $(VENV)/.installed-test
+	@$(BIN)/python -m mwbench.gui.system
 	$(BIN)/pytest -n 2 --dist worksteal
 
 validate: $(VENV)/.installed-test

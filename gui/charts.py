@@ -12,6 +12,7 @@ from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.gui import style
 
 _SMITH_STEPS = (0.2, 0.5, 1.0, 2.0, 5.0)
+_SMITH_GRID = "#3c5068"
 _BAND_POINTS = 400  # Filling a path is slow, and a band needs no more.
 
 
@@ -44,7 +45,7 @@ def smith_chart() -> pg.PlotWidget:
     both_ways = np.concatenate([-along[::-1], along])
     impedances = [resistance + 1j * (1 + resistance) * both_ways for resistance in _SMITH_STEPS]
     impedances += [along + 1j * sign * reactance for reactance in _SMITH_STEPS for sign in (1, -1)]
-    _add_grid(plot, [(z - 1) / (z + 1) for z in (*impedances, along + 0j)], style.BORDER)
+    _add_grid(plot, [(z - 1) / (z + 1) for z in (*impedances, along + 0j)], _SMITH_GRID)
     _add_grid(plot, [np.exp(1j * np.linspace(0, 2 * np.pi, 181))], style.RAW)
     for step in _SMITH_STEPS:
         _add_text(plot, f"{step:g}", complex((step - 1) / (step + 1)), anchor=(0.1, 0.9))

@@ -47,8 +47,10 @@ QPushButton:checked, QPushButton[primary="true"] {{ background: #2563c4; color: 
 QPushButton:disabled {{ background: {WINDOW}; color: #5d6777; }}
 QLineEdit {{ background: {CANVAS}; border: 1px solid {BORDER}; border-radius: 3px; padding: 2px 4px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
-QCheckBox::indicator {{ width: 10px; height: 10px; border: 1px solid {MUTED}; border-radius: 3px; }}
-QCheckBox::indicator:checked {{ background: {ACCENT}; border-color: {ACCENT}; }}
+QComboBox {{ background: {PANEL}; padding: 2px 6px; }}
+QCheckBox::indicator, QListView::indicator {{ width: 10px; height: 10px; border: 1px solid {MUTED};
+                                              border-radius: 3px; }}
+QCheckBox::indicator:checked, QListView::indicator:checked {{ background: {ACCENT}; border-color: {ACCENT}; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {BORDER}; }}
 QTabBar::tab {{ padding: 5px 12px; color: {MUTED}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
@@ -134,6 +136,7 @@ class Banner(QFrame):
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
+        self.is_error = False
         self._label = plain_label()
         dismiss = QToolButton()
         dismiss.setText("Dismiss")
@@ -149,16 +152,19 @@ class Banner(QFrame):
         return self._label.text()
 
     def show_error(self, text: str) -> None:
-        self._show(text, "#5c2623")
+        self._show(text, is_error=True)
 
     def show_notice(self, text: str) -> None:
-        self._show(text, "#1f3a5f")
+        self._show(text, is_error=False)
 
     def clear(self) -> None:
+        self.is_error = False
         self._label.clear()
         self.hide()
 
-    def _show(self, text: str, colour: str) -> None:
+    def _show(self, text: str, *, is_error: bool) -> None:
+        self.is_error = is_error
+        colour = "#5c2623" if is_error else "#1f3a5f"
         self.setStyleSheet(f"Banner {{ background: {colour}; border-radius: 4px; }}")
         self._label.setText(text)
         self.show()

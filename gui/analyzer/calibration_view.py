@@ -48,7 +48,8 @@ class CalibrationView(QWidget):
         self.sketch = StandardSketch()
         self.instruction = style.plain_label()
         self.measure_button = style.make_button("Measure", self._request, primary=True)
-        self.finish_button = style.make_button("Sweep the device", self.finished.emit)
+        self.finish_button = style.make_button("Sweep the device", self.finished.emit, primary=True)
+        self.closing = style.plain_label()
         self.kit_form = SettingsForm()
         self.verdict = style.plain_label()
         self.findings = PlainText()
@@ -114,7 +115,8 @@ class CalibrationView(QWidget):
         self.finish_button.setEnabled(
             status.connected and self._idle and status.active_calibration is not None
         )
-        self.finish_button.setToolTip(device_instruction(status.bench.measurement.ports, status.bench.kit))
+        last_step = device_instruction(status.bench.measurement.ports, status.bench.kit)
+        self.closing.setText(f"Calibrated. {last_step}" if self.finish_button.isEnabled() else "")
         self.sketch.show_standard(status.bench.kit, standard)
         if standard is None:
             self.instruction.setText("This bench has no kit. Open one from the File menu.")
@@ -166,16 +168,14 @@ class CalibrationView(QWidget):
         column.addStretch()
         scroll.setWidget(holder)
         QVBoxLayout(self._kit_box).addWidget(scroll)
-        buttons = QHBoxLayout()
-        buttons.addWidget(self.measure_button)
-        buttons.addWidget(self.finish_button)
         guide = QWidget()
         guide.setFixedWidth(290)
         steps = QVBoxLayout(guide)
         steps.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.steps, self.sketch, self.instruction):
+        for widget in (self.steps, self.sketch, self.instruction, self.measure_button):
             steps.addWidget(widget)
-        steps.addLayout(buttons)
+        steps.addWidget(self.closing)
+        steps.addWidget(self.finish_button)
         steps.addWidget(self._kit_box, 1)
         results = QGridLayout()
         for index, plot in enumerate((self.raw_plot, *self._line_plots.values())):

@@ -16,6 +16,7 @@ from mwbench.gui.charts import Shading, add_curve, smith_chart
 from mwbench.models import ModelResult
 
 _ENTRIES = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}
+_FAINT = "#353c49"
 _MODEL_COLOURS = (style.MODEL, style.SERIES[2], style.SERIES[3])
 
 
@@ -23,11 +24,13 @@ class Curves:
     """One trace on all the plots, with the check box that is also its legend."""
 
     def __init__(self, view: "OverlayView", colour: str, layer: int) -> None:
+        # The cables turn a raw trace round and round, which would bury the others if it were as bright.
+        winding = _FAINT if colour == style.RAW else colour
         self.magnitude = add_curve(view.magnitude, colour, layer=layer)
-        self.second = add_curve(view.second, colour, layer=layer)
-        self.reactance = add_curve(view.second, colour, dashed=True, layer=layer)
-        self.smith = add_curve(view.smith, colour, layer=layer)
-        self.smith_flagged = add_curve(view.smith, style.tint(colour, 70), layer=layer)
+        self.second = add_curve(view.second, winding, layer=layer)
+        self.reactance = add_curve(view.second, winding, dashed=True, layer=layer)
+        self.smith = add_curve(view.smith, winding, layer=layer)
+        self.smith_flagged = add_curve(view.smith, style.BAD, layer=layer)
         self.switch = QCheckBox()
         self.switch.setChecked(True)
         self.switch.setStyleSheet(
@@ -183,7 +186,7 @@ class OverlayView(QWidget):
 
     def _scale(self, leading: Trace, impedance: bool, in_ohm: bool) -> None:
         """Set the axes when what is shown changes in kind, and otherwise leave the user's zoom alone."""
-        traces = [curves.trace for curves in (self.raw, self.corrected, *self.models) if curves.trace]
+        traces = [leading, *(curves.trace for curves in self.models if curves.trace)]
         span = (leading.gigahertz[0], leading.gigahertz[-1])
         kind = (
             span,
@@ -196,11 +199,11 @@ class OverlayView(QWidget):
         if kind[:2] != earlier[:2]:
             levels = np.concatenate([trace.decibels[~trace.flagged] for trace in traces] + [[0.0]])
             self.magnitude.setYRange(
-                max(min(levels.min() - 2, -10), -120), min(levels.max(), 60) + 1, padding=0
+                max(min(levels.min() - 2, -10), -120), min(levels.max(), 60) + 2, padding=0
             )
         if kind[2] != earlier[2]:
             unit = float(np.median(leading.z0)) if leading.z0 is not None else 1.0
-            label = f"R solid, X dashed ({'Ω' if in_ohm else 'over Z0'})" if impedance else "Phase (deg)"
+            label = f"R, X dashed ({'Ω' if in_ohm else 'Z0'})" if impedance else "Phase (deg)"
             self.second.getAxis("left").setLabel(label, color=style.MUTED)
             self.second.getAxis("left").setTickSpacing(*(() if impedance else (90, 90)))
             self.second.setYRange(*((-4 * unit, 8 * unit) if impedance else (-190, 190)), padding=0)

@@ -70,13 +70,16 @@ class Storage(QObject):
             )
 
     def _ask_run_folder(self, title: str) -> Path | None:
+        self._page.banner.clear()
         return ask_file_to_write(self._page, title, f"run-{datetime.now():%Y%m%d-%H%M%S}")
 
     def _announce(self, run: Run) -> None:
-        count = run.sweep_count
-        self._page.banner.show_notice(
-            f"Saved {count} sweep{'' if count == 1 else 's'} and a report in {run.folder}."
-        )
+        banner, count = self._page.banner, run.sweep_count
+        news = f"Saved {count} sweep{'' if count == 1 else 's'} and a report in {run.folder}."
+        if banner.is_error:  # It says what ended the recording.
+            banner.show_error(f"{banner.text()}\n{news}")
+        else:
+            banner.show_notice(news)
 
 
 def _finish(store: RunFolder, progress: Progress, cancel: Event) -> Run:
@@ -84,7 +87,7 @@ def _finish(store: RunFolder, progress: Progress, cancel: Event) -> Run:
 
     run = finish_run(store, Monitor(progress, cancel).part(0, 0.7))
     progress(0.7, "writing the report")
-    write_report(run.folder)
+    write_report(run.folder, fit=False)
     return run
 
 

@@ -20,6 +20,7 @@ from typing import Any, Self
 
 import pandas as pd
 import skrf
+from pydantic import BaseModel, ValidationError
 
 from mwbench import __version__
 from mwbench.bench.config import MAX_SWEEPS, Bench
@@ -43,6 +44,27 @@ _RESULTS = (
     "comparison.json",
 )
 _LIBRARIES = ("scikit-rf", "numpy", "scipy", "pyvisa")
+
+
+class _AnalyzerRecord(BaseModel):
+    identity: dict[str, str | bool]
+    sweep: dict[str, float | None]
+    warnings: list[str]
+
+
+class _FileRecord(BaseModel):
+    sha256: str
+
+
+class _Record(BaseModel):
+    """The keys of run.json that reading relies on."""
+
+    format_version: int
+    status: str
+    simulated: bool
+    analyzer: _AnalyzerRecord
+    bench: dict[str, Any]
+    files: dict[str, _FileRecord]
 
 
 def require_unused(folder: str | PathLike[str]) -> None:
@@ -100,10 +122,11 @@ class RunFolder:
         version = record.get("format_version") if isinstance(record, dict) else None
         if version is not None and version != RUN_FORMAT_VERSION:
             raise FileFormatError(f"{path} is a run of format version {version!r}: it needs a newer mwbench")
-        if version is None or not all(
-            isinstance(record.get(key), dict) for key in ("analyzer", "bench", "files")
-        ):
-            raise FileFormatError(f"{path / RECORD} is not the record of an mwbench run")
+        try:
+            _Record.model_validate(record)
+        except ValidationError as error:
+            key = ".".join(map(str, error.errors()[0]["loc"])) or "its outer table"
+            raise FileFormatError(f"{path / RECORD} is not the record of an mwbench run: see {key}") from None
         return cls(path, record)
 
     def raw_files(self) -> list[Path]:

@@ -64,7 +64,7 @@ def measure(
     if report:
         from mwbench.bench.report import write_report
 
-        note(f"Report: {write_report(run.folder)}")
+        note(f"Report: {write_report(run.folder, fit=False)}")
     show_run(run, run.comparison, as_json)
 
 
