@@ -13,8 +13,8 @@ class Level:
 
 LEVELS: dict[Accuracy, Level] = {
     "draft": Level(density=0.55, least_error=1e-3),
-    "normal": Level(density=0.85, least_error=4e-4),
-    "fine": Level(density=1.35, least_error=2e-4),
+    "normal": Level(density=0.8, least_error=4e-4),
+    "fine": Level(density=1.3, least_error=2e-4),
 }
 
 # The mesh error is estimated from a second, coarser mesh, whose error is about four times as large.

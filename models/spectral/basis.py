@@ -124,7 +124,7 @@ class Axis:
 
 
 class _Integrals:
-    """Between different cells the kernel factors: a wave leaves one, travels, and is received by the other."""
+    """Between two cells the kernel factors: a wave leaves one, travels, and is received by the other."""
 
     def __init__(self, axis: Axis, k: ComplexArray) -> None:
         self.axis = axis

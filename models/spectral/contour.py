@@ -54,7 +54,7 @@ def make_contour(fastest: float, slowest: float, span: float, finest: float) -> 
     corner = slowest + clearance
     shoulder = min(0.3 * corner, _ARCH_GROWTH / span) * (1.1 + 1j)
     (rise, rise_weights), (fall, fall_weights) = _rise(shoulder, fastest), _fall(shoulder, corner)
-    ray, ray_weights = _ray(clearance, 1 / finest)
+    ray, ray_weights = _ray(min(clearance, 2 / span), 1 / finest)
     return Contour(
         np.r_[rise, fall, corner + ray, -corner - ray.conj()],
         np.r_[rise_weights, fall_weights, ray_weights, ray_weights.conj()] / (2 * math.pi),

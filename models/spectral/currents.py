@@ -35,7 +35,14 @@ def fields(
     require_dynamic(device, frequency)
     monitor.report(0, "solving for the currents")
     system = System.meshed(device, frequency, frequency, LEVELS[accuracy].density)
-    solution = system.solve(frequency)
+    with system.threads():
+        return _fields(system, system.solve(frequency), accuracy, feed_length, monitor)
+
+
+def _fields(
+    system: System, solution: Solution, accuracy: Accuracy, feed_length: float | None, monitor: Monitor
+) -> FieldResult:
+    device, frequency = system.device, solution.kernel.stack.frequency
     plane = device.feed_edge() + line_of(device).reference
     watts = solution.mode.z0.real / 2
     table = system.assembly.spread(solution.amplitudes) / (solution.arriving(plane) * math.sqrt(watts))

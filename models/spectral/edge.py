@@ -29,7 +29,7 @@ def _capacitance(lines: FloatArray, height: float) -> float:
     """By Galerkin's method and up to a constant factor, for a strip with cells between `lines` and `-lines`."""
 
     def primitive(u: FloatArray) -> FloatArray:
-        """Integrated twice: the logarithm of the squared distance to the image over that to the charge."""
+        """Twice integrated: the logarithm of the distance to the image over that to the charge."""
         ratio = (u / (2 * height)) ** 2
         logs = ratio * np.log1p(1 / np.maximum(ratio, 1e-200)) - np.log1p(ratio)
         return np.asarray(logs + 4 * np.sqrt(ratio) * np.arctan(np.sqrt(ratio)))

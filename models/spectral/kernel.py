@@ -17,7 +17,7 @@ from mwbench.models.spectral.contour import Contour
 
 @dataclass(frozen=True)
 class Kernel:
-    """`finest` is a length well below any cell, at which the metal's term is let fall so that it converges."""
+    """Below the length `finest`, far less than a cell, the metal's term is let fall, so that it converges."""
 
     stack: Stack
     finest: float

@@ -56,7 +56,7 @@ class CrossSection:
     def _root(self, total: FloatArray) -> tuple[complex, ComplexArray]:
         """Secant steps on the even field along the strip that would drive 1 A.
 
-        That field is nearly linear in beta^2, and its first zero below the substrate's k is the dominant mode.
+        It is nearly linear in beta^2, and its first zero below the substrate's k is the dominant mode.
         """
         system = np.zeros((len(total) + 1,) * 2, dtype=complex)
         system[-1, :-1], system[:-1, -1] = total, -total

@@ -14,11 +14,13 @@ import numpy as np
 import shapely
 
 from mwbench.core.arrays import BoolArray, FloatArray
+from mwbench.core.errors import LimitError
 from mwbench.core.memory import require_memory
 from mwbench.models.device import Device, LineFeed
 from mwbench.models.spectral.edge import shortfall
 
 COINCIDENT = 1e-9  # m: closer coordinates differ only by rounding
+MAX_UNKNOWNS = 15_000  # One factorisation then takes minutes, and cannot be cancelled.
 
 # At density 1, the largest cell and the cell at an edge stay below these fractions.
 _CELLS_PER_WAVELENGTH = 9
@@ -88,6 +90,12 @@ def line_of(device: Device) -> LineFeed:
     return device.feed
 
 
+def patch_size(device: Device) -> float:
+    """The longer side of the patch's bounding box."""
+    left, bottom, right, top = device.metal().bounds
+    return float(max(right - left, top - bottom))
+
+
 def conductor(device: Device, start: float) -> shapely.Geometry:
     """The patch and its feed line from x = `start` onwards."""
     feed = line_of(device)
@@ -100,9 +108,7 @@ def make_mesh(device: Device, wavelength: float, density: float, overlap: float)
     left, bottom, right, top = device.metal().bounds
     x, y, metal = _coarsest_grid(conductor(device, left - overlap))
     size = math.sqrt((right - left) * (top - bottom))
-    largest = 1 / math.hypot(
-        _CELLS_PER_WAVELENGTH / wavelength, _CELLS_PER_PATCH / max(right - left, top - bottom)
-    )
+    largest = 1 / math.hypot(_CELLS_PER_WAVELENGTH / wavelength, _CELLS_PER_PATCH / patch_size(device))
     x_edges = [edge for edge in _edges(x, y, metal) if edge.position > x[0]]
     y_edges = _edges(y, x, metal.T)
     x_grading, y_grading = (
@@ -139,7 +145,12 @@ def _require_room(x_cells: FloatArray, y_cells: FloatArray, metal: BoolArray) ->
     # The matrix and its index, the blocks that it is drawn from, and the reactions along both axes.
     size = 24 * unknowns**2 + _block_bytes(rows, columns) + 30e3 * (rows**2 + columns**2)
     advice = "lower the accuracy or the highest frequency, or check the units"
-    require_memory(size, f"a system of about {unknowns:,.0f} unknowns", advice)
+    problem = f"a system of about {unknowns:,.0f} unknowns"
+    require_memory(size, problem, advice)
+    if unknowns > MAX_UNKNOWNS:
+        raise LimitError(
+            f"{problem} needs {size / 1e9:.1f} GB of memory and is past the limit of {MAX_UNKNOWNS:,}: {advice}"
+        )
 
 
 def _block_bytes(rows: float, columns: float) -> float:

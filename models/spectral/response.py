@@ -14,6 +14,7 @@ from mwbench.core.units import format_quantity
 from mwbench.models.device import Device
 from mwbench.models.results import Accuracy, ModelResult
 from mwbench.models.spectral.accuracy import COMPANION_DENSITY, LEVELS
+from mwbench.models.spectral.basis import WAVES
 from mwbench.models.spectral.mesh import line_of
 from mwbench.models.spectral.rational import Rational, interpolate
 from mwbench.models.spectral.system import System
@@ -22,7 +23,7 @@ from mwbench.models.spectral.validity import lowest_frequency, validity_warnings
 NAME = "spectral"
 
 _TOLERANCE = 1e-4  # of the interpolant; tight, because fitting differentiates it
-_COMPANION_TOLERANCE = 1e-3
+_COMPANION_TOLERANCE = 2e-3
 _COMPANION_MARGIN = 0.01  # it looks past the band's ends, where its resonances may have moved
 _SAME_RESONANCE = 0.03  # relative distance
 _LEAST_S11_ERROR = 1e-3
@@ -39,7 +40,8 @@ def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: 
     margins = low * (1 - _COMPANION_MARGIN), high * (1 + _COMPANION_MARGIN)
     companion = _Response.of(coarse, *margins, _COMPANION_TOLERANCE, monitor.part(0.75, 0.95))
 
-    beta, z0 = _line(system, solved, monitor.part(0.95, 1))
+    with system.threads():
+        beta, z0 = _line(system, solved, monitor.part(0.95, 1))
     warnings = validity_warnings(device, frequencies[0], high, beta[-1])
     gamma = 1j * beta * frequencies / solved
     s11 = _passive(_quasi_static(main.s11(solved), frequencies / solved), warnings)
@@ -77,7 +79,7 @@ class _Response:
     def of(cls, system: System, low: float, high: float, tolerance: float, monitor: Monitor) -> "_Response":
         mesh, plane, count = system.mesh, system.device.feed_edge(), system.assembly.subdomains
         # With these weights the current's norm is about 1 off resonance, like S11.
-        areas = np.pad(np.outer(np.diff(mesh.x), np.diff(mesh.y)), ((2, 0), (0, 0)))
+        areas = np.pad(np.outer(np.diff(mesh.x), np.diff(mesh.y)), ((WAVES, 0), (0, 0)))
         weights = 0.3 * np.sqrt(areas[system.assembly.names[1:]][:count] * np.ptp(mesh.y) / np.ptp(mesh.x))
         expected, done = 4 + 20 * (1 - low / high), 0
 
@@ -92,8 +94,9 @@ class _Response:
                 solution.s11(plane), weights * solution.amplitudes[:count] / solution.arriving(plane)
             ]
 
-        s11 = interpolate(sample, low, high, tolerance)
-        return cls(s11, _dips(s11))
+        with system.threads():
+            s11 = interpolate(sample, low, high, tolerance)
+            return cls(s11, _dips(s11))
 
     def slope(self, frequencies: FloatArray) -> FloatArray:
         """|dS11 / d ln f|."""
