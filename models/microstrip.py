@@ -43,11 +43,12 @@ class Strip:
     width: float
     height: float
     permittivity: complex
+    plates: complex  # the permittivity between wide plates, which an air gap makes differ from the sheet's
 
     @classmethod
     def on(cls, substrate: Substrate, width: float) -> "Strip":
         permittivity = _equivalent_sheet(substrate, width) if substrate.air_gap else substrate.permittivity
-        return cls(width, substrate.height, permittivity)
+        return cls(width, substrate.height, permittivity, stack_permittivity(substrate))
 
     @property
     def aspect(self) -> float:
@@ -71,7 +72,10 @@ class Strip:
         third = 1 + 0.5274 * np.arctan(0.084 * u ** (1.9413 / second)) / effective**0.9236
         fourth = 1 + 0.0377 * np.arctan(0.067 * u**1.456) * (6 - 5 * np.exp(0.036 * (1 - sheet)))
         fifth = 1 - 0.218 * np.exp(-7.5 * u)
-        return float(self.height * first * third * fifth / fourth)
+        # Over an air gap the strip has the same capacitance as on its equivalent sheet, but more at its edges.
+        whole = effective * VACUUM_IMPEDANCE / mline.hammerstad_zl(u)
+        edges = (whole - self.plates.real * u) / (whole - sheet * u)
+        return float(self.height * first * third * fifth / fourth * edges)
 
     def eps_eff(self, frequencies: FloatArray) -> ComplexArray:
         static = self.static_eps_eff
@@ -101,6 +105,12 @@ def microstrip_line(substrate: Substrate, width: float, frequencies: ArrayLike) 
         surface_resistance = np.sqrt(np.pi * hertz * constants.mu_0 / substrate.conductivity)
         gamma += surface_resistance * np.exp(-1.2 * (z0 / VACUUM_IMPEDANCE) ** 0.7) / (z0 * width)
     return MicrostripLine(gamma, z0, eps_eff.real)
+
+
+def stack_permittivity(substrate: Substrate) -> complex:
+    """Substrate and air gap in series, as one sheet of their total height."""
+    sheet = substrate.permittivity
+    return sheet * substrate.height / (substrate.thickness + substrate.air_gap * sheet)
 
 
 def _static_eps_eff(permittivity: complex, aspect: float) -> complex:

@@ -22,8 +22,9 @@ from scipy import constants, special
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import ModelError
 from mwbench.models.cavity.radiation import Radiator
-from mwbench.models.cavity.resonator import Excitation, Mode, conductor_loss, stack_permittivity
+from mwbench.models.cavity.resonator import Excitation, Mode, conductor_loss
 from mwbench.models.device import Circle, ProbeFeed, Substrate
+from mwbench.models.microstrip import stack_permittivity
 
 ALPHA = 1.8411837813406593  # the first zero of J1'
 
@@ -33,7 +34,7 @@ class Disc:
         self._radius, self._height, self._feed = patch.radius, substrate.height, feed
         if self._height > 5 * self._radius:
             raise ModelError("the cavity model has no answer for a disc this much smaller than its height")
-        stack = stack_permittivity(substrate)
+        stack = stack_permittivity(substrate)  # (1)
         self._eps = stack.real
         self._effective_radius = self._radius * math.sqrt(self._fringing(self._eps))  # (9)
         eps_dynamic = self._dynamic_capacitance(self._eps) / self._dynamic_capacitance(1.0)  # (3)

@@ -9,8 +9,8 @@ wide microstrip, with eps_x its effective permittivity at f_mn and L' its length
 extensions; likewise along y. C is the static capacitance. G_mn is the dielectric, conductor, space-wave and
 surface-wave loss. Modes far above the sweep are inductors, summed in closed form.
 
-It holds for a height well under a wavelength and under the patch's sides. The slots of an inset feed, and
-coupling between modes through their radiation, are left out.
+It holds for a height well under a wavelength and under the patch's sides. The notch of an inset feed shifts
+each f_mn to first order. Coupling between modes, by the notch or by their radiation, is left out.
 """
 
 import math
@@ -61,7 +61,7 @@ class _Axis:
         eps_eff = self.strip.eps_eff(at)
         # The side edges are what lowers eps_eff. In a mode that varies across the strip, psi^2 is twice
         # its mean there, so they count twice.
-        eps_eff = np.where(across == 0, eps_eff, eps_eff**2 / self.strip.permittivity)
+        eps_eff = np.where(across == 0, eps_eff, eps_eff**2 / self.strip.plates)
         return np.asarray((orders * constants.c / (2 * self.size)) ** 2 / eps_eff)
 
     def shape(self, orders: IntArray, position: float | FloatArray) -> FloatArray:
@@ -73,6 +73,12 @@ class _Axis:
 
     def coupling(self, orders: IntArray) -> FloatArray:
         return self.shape(orders, self.feed_centre) * np.sinc(orders * self.feed_width / (2 * self.size))
+
+    def means(self, orders: IntArray, start: float, length: float) -> tuple[FloatArray, FloatArray]:
+        """The integrals of `shape` squared and `slope` squared over a stretch, divided by `size`."""
+        rate, share = orders * np.pi / self.size, _norm(orders) ** 2 * length / (2 * self.size)
+        ripple = np.cos(rate * (2 * start + length + self.size)) * np.sinc(rate * length / np.pi)
+        return share * (1 + ripple), share * (1 - ripple) * rate**2
 
     def transforms(self, orders: IntArray, wavenumber: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         """Fourier transforms of `shape`, and of its value at the far wall less that at the near one."""
@@ -90,7 +96,7 @@ class Box:
     def __init__(
         self, substrate: Substrate, patch: Rectangle, feed: LineFeed | ProbeFeed, top: float
     ) -> None:
-        self._substrate = substrate
+        self._substrate, self._feed = substrate, feed
         x, y, width = _port(substrate, patch, feed)
         self._x = _Axis.of(substrate, patch.length, patch.width, x, 0.0)
         self._y = _Axis.of(substrate, patch.width, patch.length, y, width)
@@ -188,11 +194,24 @@ class Box:
                 n, m, frequencies
             )
             frequencies = np.sqrt(np.abs(squared) ** 2 / squared.real)
+        frequencies = frequencies * self._notch_shift(m, n)
         rising = np.argsort(frequencies)
         self._m, self._n, self._frequencies = m[rising], n[rising], frequencies[rising]
         self._coupling = coupling[near][rising]
         self._dielectric_loss = (squared.imag / squared.real)[rising]
         self._inductive = self._static_sum() - float(np.sum((self._coupling / self._frequencies) ** 2))
+
+    def _notch_shift(self, m: IntArray, n: IntArray) -> FloatArray | float:
+        """Cutting away electric energy raises a mode, and magnetic energy lowers it. Fringing narrows the cut."""
+        feed = self._feed
+        if not isinstance(feed, LineFeed):
+            return 1.0
+        width = feed.width + 2 * max(feed.gap - self._y.strip.end_extension, 0)
+        shape_x, slope_x = self._x.means(m, -self._x.size / 2, feed.inset)
+        shape_y, slope_y = self._y.means(n, feed.offset - width / 2, width)
+        squared_wavenumber = np.pi**2 * ((m / self._x.size) ** 2 + (n / self._y.size) ** 2)
+        magnetic = (slope_x * shape_y + shape_x * slope_y) / squared_wavenumber
+        return np.asarray(np.exp((shape_x * shape_y - magnetic) / 2))
 
     def _static_sum(self) -> float:
         """p_mn^2 / f_mn^2 over all modes but (0, 0). The sum over m is a line's Green's function."""

@@ -68,12 +68,6 @@ class Resonator(Protocol):
     def excite(self, frequency: float, current: complex) -> Excitation: ...
 
 
-def stack_permittivity(substrate: Substrate) -> complex:
-    """Substrate and air gap in series, as one sheet of their total height (Abboud's eq. 1)."""
-    sheet = substrate.permittivity
-    return sheet * substrate.height / (substrate.thickness + substrate.air_gap * sheet)
-
-
 def conductor_loss(substrate: Substrate, frequencies: FloatArray) -> FloatArray:
     """1/Q of the patch and the ground: skin depth over height (Abboud's eq. 16)."""
     if substrate.conductivity is None:

@@ -150,7 +150,8 @@ class _Cavity:
         below, above = (np.interp(grid * (1 + side * slack), grid, travelled) for side in (-1, 1))
         detuning = np.maximum(travelled - below, above - travelled)
         level = validity.impedance_error(self.device, grid) * np.abs(1 - s11**2) / 2
-        return np.asarray(np.minimum(np.hypot(detuning, level), 1 + np.abs(s11)))
+        turning = validity.phase_error(self.device, grid) * np.abs(s11)
+        return np.asarray(np.minimum(np.sqrt(detuning**2 + level**2 + turning**2), 1 + np.abs(s11)))
 
 
 def _resolving_grid(modes: list[Mode], frequencies: FloatArray) -> FloatArray:

@@ -1,4 +1,8 @@
-"""Where the cavity model holds, and how far off it may be there."""
+"""Where the cavity model holds, and how far off it may be there.
+
+The errors are envelopes, drawn round the differences from full-wave solves that the validation page lists.
+They change no computed value.
+"""
 
 import math
 from typing import TypeVar
@@ -7,8 +11,9 @@ from scipy import constants
 
 from mwbench.core.arrays import FloatArray
 from mwbench.core.units import format_quantity
-from mwbench.models.cavity.resonator import Mode, stack_permittivity
+from mwbench.models.cavity.resonator import Mode
 from mwbench.models.device import Circle, Device, LineFeed, ProbeFeed, Rectangle
+from mwbench.models.microstrip import stack_permittivity
 
 _Hertz = TypeVar("_Hertz", float, FloatArray)
 
@@ -18,8 +23,15 @@ _DISC_BAND = (0.7, 1.3)  # of TM11: below, the static capacitance matters; above
 
 def frequency_error(device: Device, frequency: _Hertz) -> _Hertz:
     """The relative error to expect of a resonance. Fringing is approximate, so it grows with height."""
-    error = 0.01 + 0.4 * _electrical_height(device, frequency)
-    return error + 0.015 if isinstance(device.feed, LineFeed) and device.feed.inset else error
+    notched = isinstance(device.feed, LineFeed) and device.feed.inset > 0
+    complications = notched + (device.substrate.air_gap > 0)
+    return 0.015 + 0.01 * complications + 0.4 * _electrical_height(device, frequency)
+
+
+def phase_error(device: Device, frequencies: FloatArray) -> FloatArray:
+    """Of S11, in radians. In its notch the line is coupled to the patch, which the model leaves out."""
+    inset = device.feed.inset if isinstance(device.feed, LineFeed) else 0.0
+    return 0.3 * 4 * math.pi * _electrical_height(device, frequencies) * inset / device.substrate.height
 
 
 def impedance_error(device: Device, frequencies: FloatArray) -> FloatArray:
@@ -78,7 +90,7 @@ def _rectangle_warnings(device: Device, patch: Rectangle) -> list[str]:
         warnings.append(f"eps_r is {substrate.eps_r:.3g}: the rectangle's closed forms are valid up to 20")
     if isinstance(feed, LineFeed) and feed.inset:
         warnings.append(
-            "the cavity model leaves out the inset's slots: confirm the match with a full-wave solver"
+            "the cavity model has the inset's slots to first order only: confirm the match with a full-wave solver"
         )
     if isinstance(feed, LineFeed) and feed.width + 2 * feed.gap * bool(feed.inset) > patch.width / 2:
         warnings.append(

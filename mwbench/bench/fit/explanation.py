@@ -40,7 +40,7 @@ _CANDIDATES = (
 _CANDIDATES_IF_SET = ("substrate.air_gap", "feed.inset")
 _SIGNIFICANT = 9.0  # in chi squared: three standard deviations
 _ENOUGH = 0.5  # of the discrepancy's power, for a parameter to be named
-_ALIKE = 0.02  # Candidates whose curves differ by less than this share of the discrepancy's power tie.
+_ALIKE = 0.05  # Candidates whose curves differ by less than this share of the discrepancy's power tie.
 _MAX_CONFIRMED = 3  # candidates that get full-wave solves of their own
 
 
