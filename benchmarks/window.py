@@ -145,8 +145,9 @@ def main():
         ("`mwbench --help`, s (median of 7)", f"{start_up_time():.2f}", "0.4"),
     ]
     method = (
-        f"Wu's antenna on the simulated PNA, {POINTS} points, LRL-calibrated, in a 1366 x 730 window on Qt's "
-        f"{application.platformName()} platform. Each sweep passes through the VISA driver and the calibration."
+        f"Wu's antenna on the simulated PNA, {POINTS} points, LRL-calibrated, in a 1366 x 730 window "
+        "on Qt's "
+        f"{application.platformName()} platform. Each sweep passes through the driver and the calibration."
     )
     publish(__file__, "The live window", method, table(("", "Measured", "Target"), rows))
 

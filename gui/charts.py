@@ -55,7 +55,7 @@ def smith_chart() -> pg.PlotWidget:
     return plot
 
 
-class PolarChart(pg.PlotWidget):
+class PolarChart(pg.PlotWidget):  # type: ignore[misc]  # pyqtgraph has no annotations
     """Levels in dB over the upper half plane, with theta = 0 upwards."""
 
     SPAN = 40  # dB from the rim to the centre

@@ -53,14 +53,14 @@ class Storage(QObject):
 
     def save_calibration(self) -> None:
         status = self._page.acquisition.status
-        if path := ask_file_to_write(self._page, "Save the calibration", "calibration.json"):
+        if path := ask_file_to_write(self._page, "Save the calibration", "calibration.npz"):
             self.background.submit(
                 lambda *_: save_calibration(status, path),
                 lambda _: self._page.banner.show_notice(f"Saved {path}."),
             )
 
     def recall_calibration(self) -> None:
-        if path := ask_file_to_read(self._page, "Recall a calibration", "Calibrations (*.json)"):
+        if path := ask_file_to_read(self._page, "Recall a calibration", "Calibrations (*.npz)"):
             self._page.recall_calibration(path)
 
     def open_kit(self) -> None:

@@ -65,7 +65,7 @@ def measured_cuts(
 
     A chamber's levels are rarely absolute, so all are shifted alike until the two peaks meet.
     """
-    levels = [name for name in measured if name not in ("theta_deg", "phi_deg")]
+    levels = [str(name) for name in measured if name not in ("theta_deg", "phi_deg")]
     theta = (measured["theta_deg"] + 180) % 360 - 180
     cuts = {}
     for phi in computed:

@@ -14,9 +14,9 @@ import numpy as np
 import skrf
 
 from mwbench.bench.config import Bench
-from mwbench.bench.run_folder import RunFolder
+from mwbench.bench.run_folder import RECALLED, RunFolder
 from mwbench.bench.runs import Run
-from mwbench.bench.standards import calibrate_from, is_complete, raw_standards_of, recall
+from mwbench.bench.standards import calibrate_from, is_complete, raw_standards_of, recall, setup_of
 from mwbench.bench.station import Station, setup_difference
 from mwbench.calibration import Calibration, Kit
 from mwbench.core.arrays import FloatArray
@@ -36,6 +36,7 @@ class Frame:
     corrected: skrf.Network | None
     calibration: Calibration | None
     setup: Mapping[str, Any]
+    recalled: bool
 
     @property
     def measured(self) -> skrf.Network:
@@ -55,6 +56,7 @@ class Status:
     frequencies: FloatArray | None = None
     standards_setup: Mapping[str, Any] | None = None
     calibration: Calibration | None = None
+    recalled: bool = False  # whether the calibration came from a file
     mismatch: str | None = None  # why the standards do not hold for the present sweep
     cautions: tuple[str, ...] = ()
 
@@ -80,17 +82,25 @@ class LiveBench:
 
     def load(self, bench: Bench) -> None:
         """Start afresh with another bench."""
-        bench, raw, setup = recall(bench)
+        bench, recalled = recall(bench)
         self.disconnect()
-        self.status = Status(bench, raw, standards_setup=setup)
-        self._calibrate()
+        self.status = Status(bench, {})
+        self._adopt(bench, recalled)
 
     def load_run(self, run: Run) -> Frame | None:
         """Take up a stored run. With its analyzer connected again, its calibration carries on."""
-        setup = run.record["analyzer"]
-        frame = None if run.raw is None else Frame(run.raw, run.corrected, run.calibration, setup)
-        frequencies = None if run.raw is None else run.raw.f
-        status = Status(run.bench, run.standards, False, setup, frequencies, setup, run.calibration)
+        setup, calibration, raw = run.record["analyzer"], run.calibration, run.raw
+        recalled = (run.folder / RECALLED).exists()
+        frame = None if raw is None else Frame(raw, run.corrected, calibration, setup, recalled)
+        status = Status(
+            run.bench,
+            run.standards,
+            setup=setup,
+            frequencies=None if raw is None else raw.f,
+            standards_setup=setup_of(calibration) if calibration and recalled else setup,
+            calibration=calibration,
+            recalled=recalled,
+        )
         self.disconnect()
         self.status = status
         return frame
@@ -125,16 +135,15 @@ class LiveBench:
 
     def set_kit(self, kit: Kit, *, keep_standards: bool) -> None:
         """Keep the standards when only their description changes, such as a mistyped length."""
-        bench, raw, setup = recall(self.status.bench.model_copy(update={"kit": kit}))
+        bench = self.status.bench.model_copy(update={"kit": kit})
         if keep_standards:
-            raw, setup = dict(self.status.standards), self.status.standards_setup
-        self._update(bench=bench, standards=raw, standards_setup=setup, calibration=None)
-        self._calibrate()
+            self._update(bench=bench, calibration=None)
+            self._calibrate()
+        else:
+            self._adopt(*recall(bench))
 
     def recall_calibration(self, path: str | PathLike[str]) -> None:
-        bench, raw, setup = recall(self.status.bench.model_copy(update={"calibration": path}))
-        self._update(bench=bench, standards=raw, standards_setup=setup, calibration=None)
-        self._calibrate()
+        self._adopt(*recall(self.status.bench.model_copy(update={"calibration": path})))
 
     def measure_standard(self, name: str, cancel: Event | None = None) -> None:
         """Measure a standard, for the first time or again, and calibrate once the kit is complete."""
@@ -159,7 +168,7 @@ class LiveBench:
         raw = station.measure_device(kit, cancel)
         calibration = self.status.active_calibration
         corrected = None if calibration is None else calibration.apply(raw)
-        return Frame(raw, corrected, calibration, station.describe())
+        return Frame(raw, corrected, calibration, station.describe(), self.status.recalled)
 
     def sweep_until(
         self, cancel: Event, deliver: Callable[[Frame], None], progress: Progress | None = None
@@ -174,10 +183,16 @@ class LiveBench:
             raise InstrumentError("no analyzer is connected")
         return self.station
 
+    def _adopt(self, bench: Bench, recalled: Calibration | None) -> None:
+        raw, setup = (raw_standards_of(recalled), setup_of(recalled)) if recalled else ({}, None)
+        self._update(
+            bench=bench, standards=raw, standards_setup=setup, calibration=recalled, recalled=bool(recalled)
+        )
+
     def _calibrate(self) -> None:
         kit, raw = self.status.bench.kit, self.status.standards
         if kit is not None and is_complete(kit, raw):
-            self.status = replace(self.status, calibration=calibrate_from(kit, raw))
+            self.status = replace(self.status, calibration=calibrate_from(kit, raw), recalled=False)
 
     def _update(self, **changes: Any) -> None:
         """Change the status, and work out again what follows from it."""
@@ -205,9 +220,10 @@ def begin_run(folder: str | PathLike[str], bench: Bench, frame: Frame) -> RunFol
     """A new run that holds this frame and its calibration; later frames go to its `add_sweep`."""
     calibration = frame.calibration
     kit = None if calibration is None else calibration.kit
-    store = RunFolder.create(folder, bench.model_copy(update={"kit": kit}), frame.setup)
-    for name, network in ({} if calibration is None else raw_standards_of(calibration)).items():
-        store.add_standard(name, network)
+    bench = bench.model_copy(update={"kit": kit})
+    store = RunFolder.create(folder, bench, frame.setup, calibration if frame.recalled else None)
+    if calibration is not None and not frame.recalled:
+        store.add_standards_of(calibration)
     store.add_sweep(frame.raw)
     return store
 

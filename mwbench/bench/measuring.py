@@ -9,7 +9,7 @@ from mwbench.bench.processing import finish_run
 from mwbench.bench.prompt import ask_operator
 from mwbench.bench.run_folder import RunFolder, require_unused
 from mwbench.bench.runs import Run
-from mwbench.bench.standards import RawStandards, calibrate_from, recall
+from mwbench.bench.standards import calibrate_from, raw_standards_of, recall, setup_of
 from mwbench.bench.station import Ask, Station, setup_difference
 from mwbench.calibration import Kit
 from mwbench.core.errors import CalibrationError, InputError
@@ -33,39 +33,41 @@ def measure(
     `again`. `ask` tells a person what to connect and waits; `notify` gets cautions as they arise.
     """
     monitor = Monitor(progress, cancel)
-    bench, recalled, recalled_setup = recall(bench)
-    _check_again(bench, again, resume)
+    bench, recalled = recall(bench)
+    kit = None if recalled else bench.kit  # the kit to be measured
+    _check_again(kit, again, resume)
     store = _reopen(folder, bench) if resume else None
     if store is None:
         require_unused(folder)
     with Station(bench, ask) as station:
-        kit = bench.kit
-        cautions = [] if kit is None or recalled else station.check_kit(kit)
+        cautions = [] if kit is None else station.check_kit(kit)
         if notify is not None:
             for caution in (*station.warnings(), *cautions):
                 notify(caution)
-        if mismatch := station.mismatch(recalled, recalled_setup):
+        if recalled and (mismatch := station.mismatch(raw_standards_of(recalled), setup_of(recalled))):
             raise CalibrationError(f"the stored calibration does not hold: {mismatch}")
         if store is None:
-            store = RunFolder.create(folder, bench, station.describe())
+            store = RunFolder.create(folder, bench, station.describe(), recalled)
         elif difference := setup_difference(store.record["analyzer"], station.describe()):
             raise InputError(f"{folder} cannot be resumed: {difference}")
         else:
             store.discard_results()
         if kit is not None:
-            _measure_standards(station, kit, store, recalled, again, monitor.part(0, 0.3))
+            _measure_standards(station, kit, store, again, monitor.part(0, 0.3))
         _measure_device(station, bench, store, monitor.part(0.3, 0.7))
     store.save_record(analyzer=station.describe())
     return finish_run(store, monitor.part(0.7, 1))
 
 
-def _check_again(bench: Bench, again: Collection[str], resume: bool) -> None:
-    names = [standard.name for standard in bench.kit.standards()] if bench.kit else []
+def _check_again(kit: Kit | None, again: Collection[str], resume: bool) -> None:
+    names = [standard.name for standard in kit.standards()] if kit else []
     for name in again:
         if not resume:
             raise InputError("a standard is measured again only when a run is resumed")
         if name not in names:
-            raise InputError(f"the kit has no standard {name!r}; it has {', '.join(names) or 'none'}")
+            raise InputError(
+                f"there is no standard {name!r} to measure; the bench has {', '.join(names) or 'none'}"
+            )
 
 
 def _reopen(folder: str | PathLike[str], bench: Bench) -> RunFolder:
@@ -81,17 +83,13 @@ def _measure_standards(
     station: Station,
     kit: Kit,
     store: RunFolder,
-    recalled: RawStandards,
     again: Collection[str],
     monitor: Monitor,
 ) -> None:
     raw = Run(store).standards
-    for name in recalled.keys() - raw.keys():
-        store.add_standard(name, recalled[name])
-        raw[name] = recalled[name]
     standards = kit.standards()
     for index, standard in enumerate(standards):
-        if standard.name in again or not (recalled or station.is_measured(kit, standard, raw)):
+        if standard.name in again or not station.is_measured(kit, standard, raw):
             monitor.report(index / len(standards), f"measuring the {standard.name}")
             for name, network in station.measure_standard(kit, standard, monitor.cancel):
                 store.add_standard(name, network)

@@ -10,7 +10,7 @@ import skrf
 
 from mwbench.bench.compare import Comparison, compare
 from mwbench.bench.model_summary import model_document
-from mwbench.bench.run_folder import RunFolder
+from mwbench.bench.run_folder import RECALLED, RunFolder
 from mwbench.bench.runs import Run
 from mwbench.core.documents import to_json
 from mwbench.core.errors import InputError
@@ -91,6 +91,8 @@ def _correct(store: RunFolder, run: Run, keep: Keep, monitor: Monitor) -> skrf.N
         corrected = calibration.apply(run.sweep(index))
         keep(f"corrected/{file.name}", corrected)
     store.add_table(f"uncertainty/{files[-1].stem}.csv", calibration.uncertainty(run.raw).table())
+    if not (run.folder / RECALLED).exists():
+        store.add_calibration("calibration.npz", calibration, run.record["analyzer"])
     if calibration.line is not None:
         store.add_table("line.csv", calibration.line)
     return corrected

@@ -24,6 +24,8 @@ from pydantic import BaseModel, ValidationError
 
 from mwbench import __version__
 from mwbench.bench.config import MAX_SWEEPS, Bench
+from mwbench.bench.standards import raw_standards_of
+from mwbench.calibration import Calibration
 from mwbench.core.atomic import write_atomic
 from mwbench.core.documents import to_json
 from mwbench.core.errors import FileFormatError, InputError, LimitError
@@ -33,6 +35,7 @@ from mwbench.core.text import read_text
 
 RUN_FORMAT_VERSION = 1
 RECORD = "run.json"
+RECALLED = "inputs/calibration.npz"
 DEVICE_PREFIX = "device-"
 MAX_JSON_BYTES = 200_000_000
 _RESULTS = (
@@ -41,6 +44,7 @@ _RESULTS = (
     "model/*.s1p",
     "model/*.json",
     "line.csv",
+    "calibration.npz",
     "comparison.json",
 )
 _LIBRARIES = ("scikit-rf", "numpy", "scipy", "pyvisa")
@@ -92,8 +96,14 @@ class RunFolder:
         )
 
     @classmethod
-    def create(cls, path: str | PathLike[str], bench: Bench, analyzer: Mapping[str, Any]) -> Self:
-        """`analyzer` is what `Station.describe` gives."""
+    def create(
+        cls,
+        path: str | PathLike[str],
+        bench: Bench,
+        analyzer: Mapping[str, Any],
+        recalled: Calibration | None = None,
+    ) -> Self:
+        """`analyzer` is what `Station.describe` gives; `recalled` is a calibration measured elsewhere."""
         require_unused(path)
         record = {
             "format_version": RUN_FORMAT_VERSION,
@@ -108,6 +118,10 @@ class RunFolder:
         folder = cls(Path(path), record)
         bench = _storable(bench)
         record["bench"] = folder._with_inputs_copied(bench.to_table(), bench.model_dump(exclude_none=True))
+        if recalled is not None:
+            # Kept whole: the files that defined its standards may have changed or gone since.
+            folder.add_calibration(RECALLED, recalled, recalled.sweep)
+            folder.add_standards_of(recalled)
         folder.save_record()
         return folder
 
@@ -147,6 +161,10 @@ class RunFolder:
             self.save_record()
         self._add_raw(relative, network)
 
+    def add_standards_of(self, calibration: Calibration) -> None:
+        for name, network in raw_standards_of(calibration).items():
+            self.add_standard(name, network)
+
     def add_sweep(self, network: skrf.Network) -> int:
         """Store a raw sweep of the device, and return its number."""
         if self._sweeps >= MAX_SWEEPS:
@@ -167,6 +185,13 @@ class RunFolder:
     def add_table(self, relative: str, table: pd.DataFrame) -> None:
         if not (file := self.path / relative).exists():
             write_table(table, file, comments=[SIMULATED_NOTE] if self.record["simulated"] else [])
+            self._list(relative, file.read_bytes())
+
+    def add_calibration(
+        self, relative: str, calibration: Calibration, setup: Mapping[str, Any] | None
+    ) -> None:
+        if not (file := self.path / relative).exists():
+            calibration.save(file, sweep=setup)
             self._list(relative, file.read_bytes())
 
     def list_results(self) -> None:

@@ -12,7 +12,7 @@ import skrf
 from mwbench.bench.compare import Comparison, compare
 from mwbench.bench.config import Bench
 from mwbench.bench.model_summary import model_from_document
-from mwbench.bench.run_folder import DEVICE_PREFIX, RunFolder, read_json
+from mwbench.bench.run_folder import DEVICE_PREFIX, RECALLED, RunFolder, read_json
 from mwbench.bench.standards import calibrate_from, is_complete
 from mwbench.calibration import Calibration
 from mwbench.core.arrays import FloatArray
@@ -66,6 +66,8 @@ class Run:
     @cached_property
     def calibration(self) -> Calibration | None:
         kit = self.bench.kit
+        if (recalled := self.folder / RECALLED).exists():
+            return Calibration.load(self._folder.verified(recalled))
         return calibrate_from(kit, self.standards) if kit and is_complete(kit, self.standards) else None
 
     @cached_property

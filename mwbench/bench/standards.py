@@ -1,7 +1,7 @@
 """The raw sweeps of a calibration, kept by name, with the switch terms as two more entries."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import skrf
 
@@ -35,20 +35,20 @@ def is_complete(kit: Kit, raw: RawStandards) -> bool:
     return all(standard.name in raw for standard in kit.standards())
 
 
-class Recalled(NamedTuple):
-    bench: Bench  # with the kit of the standards
-    raw: dict[str, skrf.Network]
-    setup: Mapping[str, Any] | None = None  # the analyzer and settings that they were measured with
+def recall(bench: Bench) -> tuple[Bench, Calibration | None]:
+    """The calibration that a bench has on file (a saved one, or a kit with `file` keys), if any.
 
-
-def recall(bench: Bench) -> Recalled:
-    """The standards that a bench has on file, if any: a saved calibration, or a kit with `file` keys."""
+    The bench that comes back holds its kit.
+    """
     if bench.calibration is not None:
         saved = Calibration.load(bench.calibration)
-        setup = saved.sweep if saved.sweep and {"identity", "sweep"} <= saved.sweep.keys() else None
-        bench = bench.model_copy(update={"kit": saved.kit, "calibration": None})
-        return Recalled(bench, raw_standards_of(saved), setup)
+        return bench.model_copy(update={"kit": saved.kit, "calibration": None}), saved
     kit = bench.kit
-    if kit is not None and any(each.file for each in (kit.thru, *kit.lines, *kit.terminations.values())):
-        return Recalled(bench, raw_standards_of(calibrate(kit)))
-    return Recalled(bench, {})
+    on_file = kit is not None and any(standard.files[0] for standard in kit.standards())
+    return bench, calibrate(kit) if kit is not None and on_file else None
+
+
+def setup_of(calibration: Calibration) -> Mapping[str, Any] | None:
+    """The analyzer and settings of a saved calibration, if a bench recorded them."""
+    setup = calibration.sweep
+    return setup if setup and {"identity", "sweep"} <= setup.keys() else None

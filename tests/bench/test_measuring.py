@@ -8,7 +8,7 @@ import pytest
 from mwbench.bench import Bench, measure, open_run, replay
 from mwbench.core.errors import CalibrationError, FileFormatError, InputError
 from mwbench.core.files import read_network, write_touchstone
-from mwbench.core.networks import labels_of
+from mwbench.core.networks import labels_of, make_network
 from mwbench.instruments.simulated import SimulatedBench, start_simulator
 
 NOISELESS = {"noise": False, "repeatability": False}
@@ -73,7 +73,7 @@ def test_a_run_is_labelled_and_can_be_checked_by_other_tools(bench, tmp_path):
     assert stored.keys() - record["files"].keys() == {"run.json"}
     for name, entry in record["files"].items():
         assert hashlib.sha256(stored[name]).hexdigest() == entry["sha256"]
-        assert name.startswith("model/") or b"simulated" in stored[name].lower()
+        assert name.startswith(("model/", "calibration")) or b"simulated" in stored[name].lower()
     labels = labels_of(run.corrected)
     assert labels.line_impedance and "thru" in labels.plane
 
@@ -116,8 +116,7 @@ def test_changed_or_lost_raw_data_are_named(bench, tmp_path):
 
 def test_a_saved_calibration_is_recalled_and_refused_where_it_does_not_hold(bench, bench_file, tmp_path):
     first = measure(bench, tmp_path / "first")
-    first.calibration.save(tmp_path / "saved.json", sweep=first.record["analyzer"])
-    recalling = Bench.load(bench_file(kit=None, calibration="saved.json"))
+    recalling = Bench.load(bench_file(kit=None, calibration="first/calibration.npz"))
     second = measure(recalling, tmp_path / "second")
     assert np.array_equal(second.standards["thru"].s, first.standards["thru"].s)
     assert np.abs(second.corrected.s - first.corrected.s).max() < 0.05
@@ -125,6 +124,20 @@ def test_a_saved_calibration_is_recalled_and_refused_where_it_does_not_hold(benc
         with pytest.raises(CalibrationError, match=cause):
             measure(recalling.with_values(change), tmp_path / "third")
     assert not (tmp_path / "third").exists()
+
+
+def test_a_recalled_calibration_needs_none_of_the_files_that_defined_it(bench_file, tmp_path):
+    frequencies = np.linspace(5e9, 11e9, 121)
+    write_touchstone(make_network(frequencies, 0.1 + 0j * frequencies), tmp_path / "load.s1p")
+    kit = KNOWN | {"method": "sol", "load": {"data": "load.s1p"}}
+    first = measure(Bench.load(bench_file(kit=kit, simulation=NOISELESS)), tmp_path / "first")
+    (tmp_path / "load.s1p").unlink()
+    assert replay(first.folder).differences["corrected/device-0001.s1p"] == 0
+    shutil.copy(first.folder / "calibration.npz", tmp_path)
+    shutil.rmtree(first.folder)
+    path = bench_file(kit=None, calibration="calibration.npz", simulation=NOISELESS)
+    second = measure(Bench.load(path), tmp_path / "second")
+    assert replay(second.folder).comparison.worst_error < 1e-9
 
 
 def test_with_a_plain_resource_a_person_is_asked_for_each_connection(bench, tmp_path):

@@ -55,7 +55,7 @@ class Engineer:
 
 @pytest.fixture
 def open_window(qtbot):
-    """The example bench with a short sweep and the cavity model; tables can be replaced, or left out by None."""
+    """The example bench with a short sweep and the cavity model; a table given as None is left out."""
 
     def open_with(**tables):
         table = tomllib.loads((example_folder() / "bench.toml").read_text(encoding="utf-8"))

@@ -190,7 +190,7 @@ def test_a_run_is_saved_with_its_edits_and_reopened(open_window, answer_dialogs,
 def test_a_calibration_is_saved_and_recalled(open_window, answer_dialogs, tmp_path):
     engineer = open_window()
     engineer.calibrate()
-    answer_dialogs(tmp_path / "calibration.json")
+    answer_dialogs(tmp_path / "calibration.npz")
     engineer.choose("Save calibration")
     other = open_window(kit=None)
     other.choose("Recall calibration")
