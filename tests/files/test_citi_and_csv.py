@@ -67,6 +67,7 @@ def test_bad_citi(refusal, text, cause):
         "freq[Hz];mag:Trc1_S11;ang:Trc1_S11\n1.5E9;0.1;90\n2E9;1;-180\n",
         '"Freq [GHz]","dB(S(1,1)) []","ang_deg(S(1,1)) [deg]"\n1.5,-20,90\n2,0,180\n',
         "Patch 3\nFrequency sweep, May\n\nS11 Phase (°)\tFreq/MHz\t|S11|\n90\t1500\t0.1\n180\t2000\t1\n",
+        "Freq (GHz),S11 Real(U),S11 Imag(U),u(S11 re)\n1.5,0,0.1,7\n2,-1,0,7\n",
         "# frequency_ghz s11_re s11_im\n1.5 0 0.1\n2 -1 0\n",
         "Freq (GHz)  S11 real  S11 imag\n  1.5  0  0.1\n  2  -1  0\nEnd of report\n",
         "sep=,\nFrequency,S11 mag,S11 phase\nGHz,,rad\n1.5,0.1,1.5707963267948966\n2,1,3.141592653589793\n",
@@ -91,6 +92,8 @@ def channel(number, name, stop=2):
     [
         ("1,2,3\n4,5,6\n", "a table needs heads"),
         ("freq,s11_re,s11_im\n1,0,0\n2,0,0\n", "line 1: the column 'freq' has no unit"),
+        ("freq (Hz),S11 return loss (dB),S11 (deg)\n1,20,0\n", "S11 is not whole"),
+        ("freq (Hz),|S11|²,S11 (deg)\n1,0.5,0\n", "S11 is not whole"),
         ("freq (Hz),S11 (dB)\n1,0\n", "S11 has no phase"),
         ("freq (Hz),S11 (dB),S11 phase\n1,0,1.5\n", "degrees or radians"),
         ("Frequency, Formatted Data, Formatted Data\n1e9,0,0\n", "do not say what the columns hold"),

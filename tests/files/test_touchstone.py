@@ -122,7 +122,7 @@ def test_assumptions_are_noted(read):
 
 @pytest.mark.parametrize("ports", [1, 2, 3])
 def test_a_fixed_format_file_cut_anywhere_never_gives_a_wrong_value(read, random_network, ports):
-    whole = random_network(ports, 6)
+    whole = random_network(ports, 51)
     head, *rows = touchstone_text(whole).splitlines()
     text = "\n".join([head, *(" ".join(f"{float(word):.5e}" for word in row.split()) for row in rows)])
     name, refused = f"a.s{ports}p", 0
@@ -135,6 +135,11 @@ def test_a_fixed_format_file_cut_anywhere_never_gives_a_wrong_value(read, random
         else:
             assert np.array_equal(network.s, clean.s[: len(network.f)])
     assert refused > 20 * ports**2
+
+
+def test_a_last_number_that_may_be_whole_is_read_with_a_note(read):
+    network, notes = read("# Hz RI\n1 0 0.25\n2 0 0.35\n3 0 0.45\n4 0 0.5")
+    assert network.s[-1, 0, 0] == 0.5j and "line 5: the file may be cut short" in notes
 
 
 def test_limits(tmp_path, saved):

@@ -48,7 +48,8 @@ def convert(
             "the reference impedances are not one real number, so they are kept in 'Port Impedance' comments;"
             " for programs that skip those, renormalise with --z0 50ohm"
         )
-    write_touchstone(network, out, comments=[f"Converted by mwbench from {file.name}", *notes])
+    remarks = [remark.replace(str(file), file.name) for remark in notes]
+    write_touchstone(network, out, comments=[f"Converted by mwbench from {file.name}", *remarks])
     warn(notes)
     if as_json:
         size = {"ports": network.nports, "points": len(network.f)}

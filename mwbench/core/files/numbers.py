@@ -88,10 +88,13 @@ def check_last_number(source: Source, column: Sequence[str]) -> None:
     if len(column) < 4:
         return
     *forms, last = (re.sub(r"\d", "0", word.lstrip("+-0123456789").replace("-", "+")) for word in column)
-    if len(set(forms)) == 1 and len(last) < len(forms[0]) and forms[0].startswith(last):
+    shortened = len(set(forms)) == 1 and len(last) < len(forms[0]) and forms[0].startswith(last)
+    # A few rows can be equally long by chance, unless their writer keeps trailing zeros.
+    fixed = len(forms) >= 50 or any(re.search(r"[.,]\d+0(?:[eE]|$)", word) for word in column[:-1])
+    if shortened and fixed:
         cause = f"the file is cut short: {quote(column[-1])} lacks digits that all the numbers above it have"
         raise source.error(source.unterminated, f"{cause} (if it is whole, end the line)")
-    if len(last) + 2 < min(map(len, forms)):
+    if shortened or len(last) + 2 < min(map(len, forms)):
         source.note(source.unterminated, f"the file may be cut short within the number {quote(column[-1])}")
 
 

@@ -24,7 +24,11 @@ _PARTS = {
 _PART_WORDS = frozenset().union(*_PARTS.values())
 _FILLERS = {"part", "s", "gamma", "level", "rcs", "response"}  # words in a head that names no parameter
 _RS_TRACE = re.compile(r"(trc|mem)\d+", re.IGNORECASE)
-_NOT_S = {"z", "y", "ohm", "ohms", "ω", "impedance", "admittance", "std", "u", "unc", "uncertainty", "sigma"}
+# Impedances, uncertainties, and quantities that only look like an S-parameter's magnitude.
+_NOT_S = {
+    "z", "y", "ohm", "ohms", "ω", "impedance", "admittance", "std", "u", "unc", "uncertainty", "sigma",
+    "loss", "rl", "attenuation", "squared", "^", "²", "%", "mu",
+}  # fmt: skip
 _LOWEST_BARE_HZ = 1e7  # read in any other unit, the frequencies would be unlikely ones
 
 
@@ -89,8 +93,9 @@ def _score(heads: list[str]) -> int:
 def _describe(head: str) -> tuple[Entry | None, str] | None:
     """The parameter that a head names, if any, and which part of it the column holds."""
     head = re.sub(r"^(re|im|db|mag|ang)(?=trc|mem|s\d)", r"\1 ", head, flags=re.IGNORECASE)
+    head = re.sub(r"[(\[]U[)\]]$", "", head)  # analyzers' sign for a plain ratio
     entry, rest = find_entry(head) or (None, head)
-    words = set(re.findall(r"[^\W\d_]+|[°|]", _RS_TRACE.sub(" ", rest).lower()))
+    words = set(re.findall(r"[^\W\d_]+|[°|^%]", _RS_TRACE.sub(" ", rest).lower()))
     part = next((part for part, names in _PARTS.items() if words & names), None)
     if part is None or words & _NOT_S or (entry is None and not words <= _PART_WORDS | _FILLERS):
         return None
