@@ -3,6 +3,7 @@
 Every ring runs with the metal on its left. A curve is replaced by chords that enclose the same area.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,10 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from mwbench.core.arrays import BoolArray, FloatArray, IntArray
-from mwbench.core.errors import ModelError
+from mwbench.core.errors import LimitError, ModelError
+
+MAX_CORNERS = 1000
+MAX_VERTICES = 20_000
 
 _CORNER = np.radians(24.0)  # a sharper turn is a corner, a gentler one is part of a curve
 _BAND_DEPTH = 0.3  # of the local cell size
@@ -63,22 +67,32 @@ def rings_of(metal: shapely.Polygon) -> list[FloatArray]:
     """The outline and then the holes, without repeated or collinear vertices."""
     tolerance = 1e-5 * np.sqrt(metal.area)
     metal = shapely.orient_polygons(metal.normalize().simplify(tolerance))
+    if shapely.get_num_coordinates(metal) > MAX_VERTICES:
+        raise LimitError(f"the outline is past the limit of {MAX_VERTICES:,} points")
     if not metal.boundary.is_simple or metal.minimum_clearance < tolerance:
         raise ModelError("two edges of the patch touch: leave a gap between them, or join them")
     return [np.array(ring.coords)[:-1, :2] for ring in (metal.exterior, *metal.interiors)]
 
 
-def wanted_sizes(ring: FloatArray, cell: float, chord_angle: float) -> FloatArray:
+def wanted_sizes(rings: list[FloatArray], cell: float, chord_angle: float) -> FloatArray:
     """The cell size at each vertex: small at corners, on tight curves and beside short sides."""
-    turns, before, after = _turns(ring)
+    kept = np.concatenate([_kept(ring, cell) for ring in rings])
+    if kept.sum() > MAX_CORNERS:
+        raise LimitError(f"the outline has {kept.sum():,} corners, past the limit of {MAX_CORNERS:,}")
+    turns, before, after = np.hstack([_turns(ring) for ring in rings])
+    following = _following(np.cumsum([len(ring) for ring in rings]))
     # The current is singular at an inward corner, and only the charge at an outward one.
     at_corner = cell / (1 + np.where(turns > 0, 0.45, 2.0) * np.abs(turns))
+    straight = np.minimum(
+        np.where(kept[np.argsort(following)], before, cell), np.where(kept[following], after, cell)
+    )
+    at_corner = np.minimum(at_corner, np.maximum(1.5 * straight, cell / 30))
+
     radius = (before + after) / 2 / np.maximum(np.abs(turns), 1e-9)
     on_curve = np.maximum(radius * chord_angle, np.clip(0.8 * radius, cell / 20, cell / 4))
-    kept = _kept(ring, cell)
-    sizes = np.where(kept, at_corner, on_curve)
-    sides = np.minimum(np.where(np.roll(kept, 1), before, cell), np.where(np.roll(kept, -1), after, cell))
-    return np.where(kept, np.minimum(sizes, np.maximum(1.5 * sides, cell / 30)), sizes)
+    # A chord strays from its curve, which must not change the width of a slot or strip beside it.
+    beside = chord_angle * np.sqrt(radius * 12 * _widths(rings, following, cell))
+    return np.where(kept, at_corner, np.minimum(on_curve, np.maximum(beside, cell / 20)))
 
 
 def lay_band(rings: list[FloatArray], sizing: Sizing, keep_clear: shapely.Polygon) -> Band:
@@ -132,16 +146,29 @@ def _mitres(ring: FloatArray) -> FloatArray:
     return np.asarray(reach[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
 
 
+def _widths(rings: list[FloatArray], following: IntArray, cell: float) -> FloatArray:
+    """From each vertex straight across to another edge, on either side; infinite if none is within `cell`."""
+    vertices, across = np.vstack(rings), cell * np.vstack([_mitres(ring) for ring in rings])
+    sides = shapely.linestrings(np.stack([vertices, vertices[following]], axis=1))
+    rays = shapely.linestrings(np.stack([vertices - across, vertices + across], axis=1))
+    vertex, side = shapely.STRtree(sides).query(rays, predicate="intersects")
+    other = (side != vertex) & (following[side] != vertex)
+    widths = np.full(len(vertices), np.inf)
+    np.minimum.at(
+        widths, vertex[other], shapely.distance(shapely.points(vertices[vertex[other]]), sides[side[other]])
+    )
+    return widths
+
+
 def _sample(ring: FloatArray, sizing: Sizing) -> FloatArray:
     kept = np.flatnonzero(_kept(ring, sizing.largest))
     starts = kept if kept.size else np.array([0])
     stops = np.r_[starts[1:], starts[0] + len(ring)]
-    fewest = -(-6 // len(starts)) if len(starts) < 3 else 1
     runs = [ring[np.arange(start, stop + 1) % len(ring)] for start, stop in zip(starts, stops, strict=True)]
-    return np.vstack([_sample_run(run, sizing, fewest, closed=not kept.size) for run in runs])
+    return np.vstack([_sample_run(run, sizing, closed=not kept.size) for run in runs])
 
 
-def _sample_run(run: FloatArray, sizing: Sizing, fewest: int, *, closed: bool) -> FloatArray:
+def _sample_run(run: FloatArray, sizing: Sizing, *, closed: bool) -> FloatArray:
     """Nodes from the start of a smooth run of vertices up to, but without, its end."""
     along = np.r_[0, np.cumsum(np.hypot(*np.diff(run, axis=0).T))]
 
@@ -151,7 +178,9 @@ def _sample_run(run: FloatArray, sizing: Sizing, fewest: int, *, closed: bool) -
     steps = np.linspace(0, along[-1], 401)
     cells = np.r_[0, np.cumsum(np.diff(steps) / sizing(at((steps[1:] + steps[:-1]) / 2)))]
     # An odd threshold keeps round dimensions away from a change in the count, which a fit would feel.
-    count = max(int(cells[-1] + 0.7183), fewest, 2 if len(run) > 2 else 1)
+    count = max(int(cells[-1] + 0.7183), 1)
+    if len(run) > 2:  # However small a curve is, its chords must keep its shape.
+        count = max(count, 1 + math.ceil(np.abs(_turns(run[:-1] if closed else run)[0][1:-1]).sum() / 1.2))
     places = np.interp(np.linspace(0, cells[-1], count + 1), cells, steps)
     nodes = at(places)
     if len(run) == 2:

@@ -99,9 +99,9 @@ def make_mesh(metal: shapely.Polygon, probe: FloatArray, fan_radius: float, grad
     rings = rings_of(metal)
     angles = 2 * np.pi * (np.arange(grading.fan) + 0.5) / grading.fan
     fan = probe + fan_radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    sizes = [wanted_sizes(ring, grading.cell, grading.chord_angle) for ring in rings]
-    sizes.append(np.full(grading.fan, np.hypot(*(fan[1] - fan[0]))))
-    sizing = Sizing(grading.cell, grading.growth, np.vstack([*rings, fan]), np.concatenate(sizes))
+    at_fan = np.full(grading.fan, np.hypot(*(fan[1] - fan[0])))
+    sizes = np.r_[wanted_sizes(rings, grading.cell, grading.chord_angle), at_fan]
+    sizing = Sizing(grading.cell, grading.growth, np.vstack([*rings, fan]), sizes)
     keep_clear = shapely.Point(probe).buffer(_FAN_CLEARANCE * fan_radius)
     core = _Core(lay_band(rings, sizing, keep_clear), np.vstack([probe, fan]), keep_clear, sizing)
     mesh = _with_rows(core, grading)

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebvander
 import shapely
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.models.layered import Spectrum, Stack, radiated_power, surface_wave_power, vertical

@@ -1,77 +1,21 @@
 """Sweeps and single-frequency fields, with their error estimates and warnings."""
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
-from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.arrays import FloatArray
 from mwbench.core.progress import Monitor
-from mwbench.core.resonances import locate_peaks
-from mwbench.core.units import format_quantity
 from mwbench.models.device import Device
 from mwbench.models.layered import Stack, far_field
 from mwbench.models.mpie import radiation, validity
-from mwbench.models.mpie.resolution import COARSER, RESOLUTIONS, Resolution
+from mwbench.models.mpie.resolution import COARSER, RESOLUTIONS
+from mwbench.models.mpie.response import respond
 from mwbench.models.mpie.system import PORT_IMPEDANCE, System
 from mwbench.models.results import Accuracy, FieldResult, ModelResult
-from mwbench.models.spectral.rational import Rational, interpolate
 
 NAME = "mpie"
 _MARGIN = 0.01  # The band is widened by this share, for slopes and peaks at its very ends.
-_LEAST_RESISTANCE = 0.5  # ohm: a smaller peak is no resonance
 _SAME_PEAK = 0.05  # peaks on two meshes that are further apart than this are not the same one
 _MAX_IMBALANCE = 0.01
-
-
-@dataclass(frozen=True)
-class Response:
-    """S11 over a band, on one mesh."""
-
-    s11: Rational
-    interpolation_error: float
-    unknowns: int
-
-    def resistance(self, frequencies: FloatArray) -> FloatArray:
-        s11 = self.s11(frequencies)
-        return np.asarray(PORT_IMPEDANCE * (1 - np.abs(s11) ** 2) / np.abs(1 - s11) ** 2)
-
-    def change(self, frequencies: FloatArray, shift: float) -> FloatArray:
-        """The most that S11 changes if the whole response moves by up to this share of its frequency."""
-        s11, band = self.s11(frequencies), (self.s11.nodes.min(), self.s11.nodes.max())
-        moved = (np.clip(frequencies * (1 + step * shift), *band) for step in (-1, -0.5, 0.5, 1))
-        return np.asarray(np.max([np.abs(self.s11(points) - s11) for points in moved], axis=0))
-
-    def peaks(self) -> FloatArray:
-        grid = self.s11.search_grid(1000)
-        # A narrow sweep shows only the top of a peak.
-        prominence = min(_LEAST_RESISTANCE, 0.02 * float(np.ptp(self.resistance(grid))))
-        peaks = locate_peaks(self.resistance, grid, prominence)
-        if not peaks.size:
-            return peaks
-        # Near an open circuit, the least ripple in S11 is a large resistance.
-        absorbed = 1 - np.abs(self.s11(peaks)) ** 2
-        return peaks[(self.resistance(peaks) > _LEAST_RESISTANCE) & (absorbed > 4 * self.interpolation_error)]
-
-
-def respond(device: Device, low: float, high: float, resolution: Resolution, monitor: Monitor) -> Response:
-    """Solve at as few frequencies as the currents need to be interpolated between them."""
-    monitor.report(0.0, "meshing")
-    system = System(device, low, high, resolution, monitor)
-    solves = 0
-
-    def sample(frequency: float) -> ComplexArray:
-        nonlocal solves
-        step = f"{system.unknowns} unknowns at {format_quantity(frequency, 'frequency', 4)}"
-        monitor.report(1 - 0.9 * 0.85**solves, step)
-        solves += 1
-        s11, amplitudes = system.solve(frequency)
-        currents = amplitudes[: system.mesh.unknowns]
-        return np.asarray(np.r_[s11, currents * math.sqrt(PORT_IMPEDANCE / len(currents))])
-
-    return Response(
-        interpolate(sample, low, high, resolution.tolerance), resolution.tolerance, system.unknowns
-    )
 
 
 def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: Monitor) -> ModelResult:
@@ -87,7 +31,7 @@ def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: 
 
     # Where a resonance is narrower than its error, two meshes can both miss it alike.
     error = np.maximum(np.abs(s11 - check.s11(frequencies)), response.change(frequencies, mesh_shift))
-    error += response.change(frequencies, probe_shift) + response.interpolation_error
+    error += response.change(frequencies, probe_shift) + response.tolerance
     error += validity.impedance_error(device, frequencies) * np.abs(1 - s11) ** 2 / (2 * PORT_IMPEDANCE)
     monitor.report(1.0, "solved")
     return ModelResult(
@@ -98,11 +42,11 @@ def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: 
         z0=np.full(len(frequencies), PORT_IMPEDANCE),
         resonances=tuple(resonances.tolist()),
         error=np.minimum(error, 2.0),
-        frequency_error=mesh_shift + probe_shift,
+        frequency_error=min(mesh_shift + probe_shift, 1.0),
         warnings=(*validity.warnings(device, high), *validity.mesh_warnings(mesh_shift, accuracy)),
         details={
             "unknowns": response.unknowns,
-            "solves": len(response.s11.nodes),
+            "solves": response.solves,
             "check_unknowns": check.unknowns,
             "mesh_frequency_error": mesh_shift,
             "probe_frequency_error": probe_shift,

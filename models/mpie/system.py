@@ -96,6 +96,10 @@ class System:
             raise ModelError(f"the mixed-potential matrix is singular at {frequency:.6g} Hz")
         return complex(amplitudes[-1] / incident - 1), amplitudes
 
+    def outflows(self, amplitudes: ComplexArray) -> ComplexArray:
+        """The current that the patch's functions take out of each triangle."""
+        return np.asarray(self._outflow.T @ amplitudes[: self.mesh.unknowns])
+
 
 def _add_transpose(matrix: ComplexArray) -> None:
     """In strips, so that no second matrix is needed."""
