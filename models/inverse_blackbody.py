@@ -67,7 +67,7 @@ class AreaTemperatureResult:
 def blackbody_spectrum(frequencies: ArrayLike, temperatures: ArrayLike, areas: ArrayLike) -> FloatArray:
     """W(f) in W/Hz, from a(T) in m^2/K at rising temperatures."""
     kernel = _kernel(np.asarray(frequencies, dtype=float), _checked_grid(temperatures))
-    return kernel @ np.asarray(areas, dtype=float)
+    return np.asarray(kernel @ np.asarray(areas, dtype=float), dtype=float)
 
 
 def invert_spectrum(
@@ -123,15 +123,14 @@ class _Problem:
             np.sum((sigma / self.sigma) ** 2)
         )  # A row whose sigma was raised counts for less.
         weighted = np.column_stack([kernel, power]) / self.sigma[:, None]
-        # The triangle of a QR factorisation has the same residuals, and at most one row per unknown.
-        reduced = np.linalg.qr(weighted, mode="r")
+        reduced = _triangle(weighted)
         self.matrix, self.data = reduced[:, :-1], reduced[:, -1]
         inverse = solve_triangular(penalty, np.eye(len(penalty)))
         left, singular, right = np.linalg.svd(self.matrix @ inverse)
         size = len(penalty) + 1
-        self.singular = np.pad(singular, (0, size - len(singular)))
+        self.singular: FloatArray = np.pad(singular, (0, size - len(singular)))
         self.projections = np.pad(left.T @ self.data, (0, size - len(left)))
-        self.modes = np.pad(inverse @ right.T, ((0, 0), (0, 1)))
+        self.modes: FloatArray = np.pad(inverse @ right.T, ((0, 0), (0, 1)))
 
     def _likelihood_terms(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Trial lambdas, and for each the two terms of -2 ln(marginal likelihood)."""
@@ -159,12 +158,13 @@ class _Problem:
         return strength
 
     def _values_fixed(self, strength: float, free: BoolArray) -> float:
-        triangle = np.linalg.qr(self.penalty[:, free], mode="r")
+        triangle = _triangle(self.penalty[:, free])
         singular = np.linalg.svdvals(solve_triangular(triangle, self.matrix[:, free].T, trans="T"))
         return float(np.sum(singular**2 / (singular**2 + strength**2)))
 
     def unconstrained(self, strength: float) -> FloatArray:
-        return self.modes @ (self.singular * self.projections / (self.singular**2 + strength**2))
+        amplitudes = self.singular * self.projections / (self.singular**2 + strength**2)
+        return np.asarray(self.modes @ amplitudes, dtype=float)
 
     def nonnegative(self, strength: float) -> FloatArray:
         stacked = np.vstack([self.matrix, strength * self.penalty])
@@ -177,13 +177,13 @@ class _Problem:
 
     def covariance_factor(self, strength: float) -> FloatArray:
         """F, with F F^T the covariance of a: the noise, and what the smoothing may hide."""
-        return self.modes / np.hypot(self.singular, strength)
+        return self.modes / np.sqrt(self.singular**2 + strength**2)
 
     def resolution_diagonal(self, strength: float) -> FloatArray:
         """How much of a spike at each temperature comes back at that temperature."""
         passed = self.singular**2 / (self.singular**2 + strength**2)
         duals = self.penalty.T @ self.penalty @ self.modes
-        return (self.modes * duals) @ passed
+        return np.asarray((self.modes * duals) @ passed, dtype=float)
 
 
 def _describe(
@@ -268,7 +268,12 @@ def _penalty(heights: FloatArray, order: int) -> FloatArray:
     local = np.convolve(heights, np.ones(order + 1) / (order + 1), mode="valid")
     differences = np.diff(identity, order, axis=0) / np.sqrt(local)[:, None]
     rows = [differences, identity * (2 / len(heights)) ** order] if order else [differences]
-    return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"), dtype=float)
+    return _triangle(np.vstack(rows))
+
+
+def _triangle(matrix: FloatArray) -> FloatArray:
+    """R of a QR factorisation: |R x| = |matrix x| for every x, with no more rows than columns."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"), dtype=float)
 
 
 def _noise(power: FloatArray, relative: float | None, absolute: ArrayLike | None) -> FloatArray:

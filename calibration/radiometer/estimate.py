@@ -8,6 +8,7 @@ Contributions keep their sign and their source's name, so a source that enters t
 two loads) adds or cancels as it should. Valid while f is nearly linear over the uncertainties.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -41,12 +42,11 @@ class Estimate:
 
     def budget(self) -> pd.DataFrame:
         """Columns source, std and share (of the variance), largest first. Over an array, rms values."""
-        rows = [(name, _rms(part)) for name, part in self.contributions.items()]
-        table = pd.DataFrame(rows, columns=["source", "std"]).astype({"std": float})
+        stds = {name: _rms(part) for name, part in self.contributions.items()}
+        total = math.hypot(*stds.values())
         # What cancels leaves rounding error, which is no source of uncertainty.
-        table = table[table["std"] > 1e-6 * table["std"].max()]
-        table = table.assign(share=table["std"] ** 2 / (table["std"] ** 2).sum())
-        return table.sort_values("std", ascending=False, ignore_index=True)
+        rows = [(name, std, (std / total) ** 2) for name, std in stds.items() if std > 1e-6 * total]
+        return pd.DataFrame(sorted(rows, key=lambda row: -row[1]), columns=["source", "std", "share"])
 
 
 def as_estimate(quantity: Estimate | Values) -> Estimate:
@@ -61,7 +61,7 @@ def propagate(function: Callable[..., Values], *arguments: Estimate | Values) ->
     for index, estimate in enumerate(estimates):
         if not estimate.contributions:
             continue
-        scale = np.where(estimate.value == 0, estimate.std, np.abs(estimate.value))
+        scale: Values = np.where(estimate.value == 0, estimate.std, np.abs(estimate.value))
         step = _RELATIVE_STEP * np.where(scale > 0, scale, 1.0)
         above, below = (
             function(*values[:index], estimate.value + change, *values[index + 1 :])

@@ -13,6 +13,7 @@ averaged over the pass band. The last term holds for a receiver with an isolator
 input. A bare amplifier sends out noise that is correlated with its own, and that is not modelled.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,8 @@ from mwbench.calibration.radiometer.estimate import Estimate, Values, propagate
 from mwbench.calibration.radiometer.planck import noise_temperature
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import CalibrationError, InputError
+from mwbench.core.files import missing_parameters
+from mwbench.core.networks import labels_of
 from mwbench.core.units import format_quantity
 
 _BAND_POINTS = 201
@@ -35,6 +38,7 @@ class Feed:
 
     transmission: Estimate
     emission: Estimate
+    warnings: tuple[str, ...] = ()
 
 
 NO_FEED = Feed(Estimate(1.0), Estimate(0.0))
@@ -78,7 +82,24 @@ def feed_from_networks(
         return matched * (1 - passed) * own + (1 - matched) * isolator
 
     isolator = temperature if isolator_temperature is None else isolator_temperature
-    return Feed(propagate(np.multiply, gain, match), propagate(emission, gain, match, temperature, isolator))
+    parts = {"line": line, "antenna": antenna, "receiver": receiver}
+    return Feed(
+        propagate(np.multiply, gain, match),
+        propagate(emission, gain, match, temperature, isolator),
+        tuple(doubt for part, network in parts.items() for doubt in _doubts(network, part, band)),
+    )
+
+
+def _doubts(network: skrf.Network | None, part: str, band: FloatArray) -> Iterator[str]:
+    if network is None:
+        return
+    labels = labels_of(network)
+    if labels.simulated:
+        yield f"the feed's {part} is simulated data"
+    if missing := missing_parameters(network):
+        yield f"the feed's {part} lacks {', '.join(missing)}, taken as zero"
+    if any(low <= band[-1] and high >= band[0] for low, high in labels.flagged):
+        yield f"the feed's {part} was flagged by its own calibration within the pass band"
 
 
 def _mismatch_std(source: ComplexArray, load: ComplexArray, uncertainty: float) -> float:

@@ -12,6 +12,7 @@ An empty field is a channel that was not measured.
 """
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -27,6 +28,7 @@ from mwbench.core.text import read_text
 MAX_BYTES = 200_000_000
 CONSTANTS = ("frequency", "mrt", "alpha", "dtdg", "k1", "k2", "k3", "k4", "tnd")
 _CONFIGURATION, _BLACKBODY, _SKY, _TIP, _TIP_CONSTANTS = "99", "26", "16", "17", "11"
+_RESAVED = re.compile(r'[ "]*\d+[ "]*([;\t])')
 _OPENING_BYTES = 20_000
 _MAX_BLACKBODY_AGE = 900.0  # s
 
@@ -72,7 +74,9 @@ def read_level0(path: str | PathLike[str]) -> Level0:
     tipping = np.array([kind == _TIP for _, kind, _ in records if kind in (_SKY, _TIP)])
     return Level0(
         times,
-        *heads.T,
+        azimuths=heads[:, 0],
+        elevations=heads[:, 1],
+        blackbody_temperatures=heads[:, 2],
         tip=_number_tips(tipping, before, heads[:, 1]),
         sky=sky,
         blackbody=_latest_looks(looked, look_times, before, times),
@@ -96,6 +100,9 @@ def read_diode_temperatures(path: str | PathLike[str]) -> dict[float, float]:
 
 def _records(text: str) -> Iterator[Record]:
     for number, line in enumerate(text.split("\n"), 1):
+        # A spreadsheet that separates with semicolons or tabs may also write decimal commas.
+        if separator := _RESAVED.match(line):
+            line = line.replace(",", ".").replace(separator[1], ",")
         fields = [field.strip().strip('"').strip() for field in line.split(",")]
         if len(fields) > 3 and fields[0].isdecimal():
             yield number, fields[2], fields
@@ -183,7 +190,7 @@ def _latest_looks(
 def _number_tips(tipping: BoolArray, before: IntArray, elevations: FloatArray) -> IntArray:
     """A curve ends at a look at the blackbody, or when an elevation comes round again."""
     numbers = np.full(len(tipping), -1)
-    count, look, seen = -1, None, set()
+    count, look, seen = -1, None, set[float]()
     for row in np.flatnonzero(tipping):
         if before[row] != look or elevations[row] in seen:
             count, look, seen = count + 1, before[row], set()

@@ -179,7 +179,11 @@ class _Work:
         own = propagate(lambda scale, hot, load: scale * hot - load, system, power, self.noise_of("hot"))
         expected = self.receiver.expected_temperature
         checks.check_receiver_temperature(self._drifted(own), expected, self._load_weights(), self.loads)
-        warnings = [*self.warnings, *checks.doubts(own.value, expected, self.loads)]
+        warnings = [
+            *self.warnings,
+            *self.receiver.feed.warnings,
+            *checks.doubts(own.value, expected, self.loads),
+        ]
         if self.receiver.gain_stability == 0:
             warnings.append("the budget leaves out gain drift: give gain_stability, from an Allan deviation")
         if self.noise == 0:

@@ -24,7 +24,7 @@ from mwbench.calibration.radiometer.level0 import Level0, read_diode_temperature
 from mwbench.calibration.radiometer.planck import COSMIC_BACKGROUND
 from mwbench.calibration.radiometer.tipping import air_masses, solve_tip
 from mwbench.core.arrays import FloatArray, IntArray
-from mwbench.core.errors import CalibrationError, InputError
+from mwbench.core.errors import CalibrationError, FileFormatError, InputError
 
 GOOD_TIP = 0.8  # the correlation that the instrument's own configuration asks for
 _DIODE_ROUNDING = 0.11  # K; a level-0 file cuts the diode temperature to tenths
@@ -65,6 +65,8 @@ def reprocess_radiometrics(
         estimate = _estimate(data, diode_uncertainty, blackbody_uncertainty)
     measured = np.isfinite(data.sky).any(axis=0)
     good = np.isfinite(estimate.value)
+    if not good.any():
+        raise FileFormatError(f"{path} has no view of the sky with usable volts and a look at the blackbody")
     warnings = list(data.warnings)
     if lost := int((measured & ~good).sum()):
         warnings.append(

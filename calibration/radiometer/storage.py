@@ -44,7 +44,8 @@ def calibration_from_document(document: Any, source: str) -> RadiometerCalibrati
         problem = error.errors()[0]
         place = ".".join(str(part) for part in problem["loc"])
         raise FileFormatError(f"{source} is damaged at {place}: {problem['msg'].lower()}") from None
-    parts = [*vars(calibration.response).values(), *vars(calibration.receiver.feed).values()]
+    feed = calibration.receiver.feed
+    parts = [*vars(calibration.response).values(), feed.transmission, feed.emission]
     estimates = [part for part in (*parts, *calibration.loads.values()) if part is not None]
     if "hot" not in calibration.views or not all(_is_numeric(estimate) for estimate in estimates):
         raise FileFormatError(f"{source} is damaged: a view or a number is missing")
@@ -53,7 +54,7 @@ def calibration_from_document(document: Any, source: str) -> RadiometerCalibrati
 
 def read_document(path: str | PathLike[str]) -> Any:
     try:
-        return json.loads(read_text(path, MAX_BYTES))
+        return json.loads(read_text(path, MAX_BYTES), parse_constant=lambda _: None)  # NaN is no number
     except (json.JSONDecodeError, RecursionError) as error:
         raise FileFormatError(f"{path} is not valid JSON: {error}") from None
 

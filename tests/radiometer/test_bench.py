@@ -344,3 +344,12 @@ def test_celsius_typed_as_kelvin_is_caught_before_connecting_or_warned_of(make_s
         Radiometer(make_setup({"hot": {"temperature": "22 K"}}))
     with Radiometer(make_setup({"room_temperature": "22 K"})) as radiometer:
         assert 'write "22 degC"' in radiometer.calibrate().warnings[0]
+
+
+def test_a_fresh_view_does_not_renew_a_stale_one(make_setup):
+    with Radiometer(make_setup({"method": "two-point"})) as radiometer:
+        hot, cold = radiometer.steps
+        readings = {hot: radiometer.measure_step(hot)}
+        radiometer.clock.sleep(10_000)
+        with pytest.raises(CalibrationError, match="first view is stale"):
+            radiometer.solve(readings | {cold: radiometer.measure_step(cold)})

@@ -219,6 +219,7 @@ def test_the_first_format_still_reads():
         ({"format_version": 2}, "newer mwbench"),
         ({"format": "other"}, "is not an mwbench radiometer calibration"),
         ({"noise": "much"}, "damaged at noise"),
+        ({"noise": np.nan}, "damaged at noise"),
         ({"views": {}}, "damaged"),
         ({"loads": {"hot": {"value": "warm"}}}, "damaged"),
     ],

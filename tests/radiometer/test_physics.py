@@ -168,3 +168,9 @@ def test_an_antenna_measured_against_another_impedance_is_renormalised():
 def test_a_feed_that_cannot_be_right_is_refused(frequency, parts, message):
     with pytest.raises((InputError, CalibrationError), match=message):
         feed_from_networks(frequency, 1e8, 300.0, **parts)
+
+
+def test_doubts_about_a_feeds_measurement_are_passed_on():
+    antenna = make_network(BAND, np.zeros(len(BAND)), simulated=True, flagged=((9.9e9, 10e9),))
+    assert len(feed_from_networks(10e9, 1e8, 300.0, antenna=antenna).warnings) == 2
+    assert len(feed_from_networks(10.5e9, 1e8, 300.0, antenna=antenna).warnings) == 1

@@ -54,6 +54,11 @@ def test_a_known_sky_comes_back_through_a_change_of_gain(reprocess, encoding, li
     assert table["time_utc"][0] == pd.Timestamp("2021-02-01T00:00:06Z")
 
 
+def test_semicolons_and_decimal_commas_read_the_same(reprocess):
+    resaved = reprocess(level0().replace(",", ";").replace(".", ",")).brightness
+    pd.testing.assert_frame_equal(resaved, reprocess(level0()).brightness)
+
+
 def test_tipping_corrects_a_wrong_diode_temperature(reprocess):
     tips = reprocess(level0(stated_diode=175.0)).tips
     assert tips["diode_temperature_k"].tolist() == pytest.approx([170, 170], abs=1e-3)

@@ -50,7 +50,7 @@ class _SpectrumAnalyzer(ReceiverInstrument):
         self.integrate(seconds, self.points, self.resolution)
 
     def _levels(self) -> FloatArray:
-        return 10 * np.log10(np.minimum(self.powers(), self._limit)) + 30
+        return np.asarray(10 * np.log10(np.minimum(self.powers(), self._limit)) + 30, dtype=float)
 
     @property
     def _limit(self) -> float:

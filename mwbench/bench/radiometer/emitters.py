@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mwbench.bench.radiometer.config import RadiometerSetup, Source
 from mwbench.calibration.radiometer import (
@@ -86,9 +86,9 @@ def setup_doubts(setup: RadiometerSetup) -> Iterator[str]:
     usually_warm = {
         "room_temperature": setup.room_temperature,
         "scene.temperature": setup.scene.temperature if setup.scene.target else None,
-        "feed.temperature": setup.feed and setup.feed.temperature,
-        "feed.isolator_temperature": setup.feed and setup.feed.isolator_temperature,
-        "sky.radiating_temperature": setup.sky and setup.sky.radiating_temperature,
+        "feed.temperature": setup.feed.temperature if setup.feed else None,
+        "feed.isolator_temperature": setup.feed.isolator_temperature if setup.feed else None,
+        "sky.radiating_temperature": setup.sky.radiating_temperature if setup.sky else None,
     }
     for key, kelvin in usually_warm.items():
         if kelvin is not None and kelvin < CELSIUS_LIMIT:
@@ -152,10 +152,12 @@ def _feed(setup: RadiometerSetup) -> Feed:
     def stated(kelvin: float | None, name: str) -> Estimate | None:
         return None if kelvin is None else Estimate(kelvin, {name: feed.uncertainty})
 
+    notes: list[str] = []
     line, antenna, receiver = (
-        path and read_network(path) for path in (feed.line, feed.antenna, feed.receiver)
+        None if path is None else read_network(path, notes=notes)
+        for path in (feed.line, feed.antenna, feed.receiver)
     )
-    return feed_from_networks(
+    measured = feed_from_networks(
         setup.frequency,
         setup.bandwidth,
         stated(feed.temperature, "feed temperature") or _room(setup),
@@ -166,3 +168,4 @@ def _feed(setup: RadiometerSetup) -> Feed:
         loss_uncertainty_db=feed.loss_uncertainty_db,
         reflection_uncertainty=feed.reflection_uncertainty,
     )
+    return replace(measured, warnings=(*notes, *measured.warnings))

@@ -84,7 +84,9 @@ class RadiometerLog:
     @property
     def seconds(self) -> FloatArray:
         """The samples' starts, since 1970."""
-        return (self.table["time_utc"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+        return np.asarray(
+            (self.table["time_utc"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=float
+        )
 
 
 _COLUMNS = [*(field.name for field in fields(Sample)), "origin"]
@@ -186,6 +188,8 @@ def _read_as_written(path: Path, warnings: list[str]) -> pd.DataFrame | None:
     except ValueError:
         return None
     if not isinstance(table.index, pd.RangeIndex) or not table["origin"].isin([SIMULATED, MEASURED]).all():
+        return None
+    if np.isinf(table[_NUMBERS].to_numpy()).any():
         return None
     if torn:
         warnings.append(f"the last row of {path.name} was cut off as it was written, and is left out")

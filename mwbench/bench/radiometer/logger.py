@@ -20,7 +20,7 @@ from mwbench.bench.radiometer.logfile import (
     refuse_existing,
 )
 from mwbench.bench.radiometer.procedure import Step, describe_age
-from mwbench.bench.radiometer.reprocessing import derive
+from mwbench.bench.radiometer.reprocessing import with_kelvins
 from mwbench.bench.radiometer.station import Radiometer
 from mwbench.calibration.radiometer import RadiometerCalibration
 from mwbench.core.errors import CalibrationError, CancelledError, InputError, InstrumentError
@@ -114,7 +114,7 @@ class _Sampler:
                 raise InstrumentError(f"{error}; the samples up to now are in the log") from error
             return self._marked(blank, NO_REPLY, str(error))
         self._silences = 0
-        sample = replace(sample, **{name: float(value) for name, value in derive(record, sample).items()})
+        sample = with_kelvins(record, sample)
         if sample.status == OK and math.isnan(sample.brightness_k):
             return self._marked(sample, INVALID, "a reading shows no power, or no step from the noise diode")
         if stale := describe_age(sample.time_utc - record.calibration.time, record.valid_for):

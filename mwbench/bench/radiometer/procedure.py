@@ -72,6 +72,11 @@ def solve_views(
 ) -> RadiometerCalibration:
     if missing := [step.name for step in calibration_steps(setup) if step.name not in views]:
         raise CalibrationError(f"a {setup.method} calibration still needs these views: {', '.join(missing)}")
+    spread = max(view.start for view in views.values()) - min(view.stop for view in views.values())
+    if spread > setup.valid_for:
+        raise CalibrationError(
+            f"the first view is stale, being {spoken_time(spread)} older than the last: repeat it"
+        )
     loads = {
         name: _load_brightness(name, emitter, thermometer.get(name, ()), setup.frequency)
         for name, emitter in emitters.items()

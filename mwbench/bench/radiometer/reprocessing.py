@@ -39,11 +39,11 @@ def sample_brightness(calibration: RadiometerCalibration, raw: Sample) -> Estima
     return calibration.brightness(raw.reading, raw.time_utc, raw.time_utc + raw.duration_s, diode_on=raised)
 
 
-def derive(record: LogRecord, raw: Sample) -> dict[str, Values]:
-    """The columns of a log that are computed from the others."""
+def with_kelvins(record: LogRecord, raw: Sample) -> Sample:
+    """With the columns that are computed from the others. `raw` may hold arrays."""
     brightness = sample_brightness(record.calibration, raw)
     model = record.scene.brightness(Estimate(raw.target_k), record.calibration.receiver.frequency)
-    return {"brightness_k": brightness.value, "uncertainty_k": brightness.std, "model_k": model.value}
+    return replace(raw, brightness_k=brightness.value, uncertainty_k=brightness.std, model_k=model.value)
 
 
 def reprocess_log(
@@ -82,7 +82,8 @@ def reprocess_log(
 
 
 def _recomputed(record: LogRecord, table: pd.DataFrame) -> pd.DataFrame:
-    table = table.assign(**derive(record, Sample(*(table[name].to_numpy() for name in table))))
+    columns: list[Values] = [table[name].to_numpy() for name in table]
+    table = pd.DataFrame(vars(with_kelvins(record, Sample(*columns))))
     stale = (table["time_utc"] - record.calibration.time).abs() > record.valid_for
     judged = np.select([table["brightness_k"].isna(), stale], [INVALID, STALE], OK)
     # Only the bench's own words go into the file, whatever was typed into the old one.

@@ -11,7 +11,7 @@ from pyvisa.constants import Parity, StopBits
 
 from mwbench.bench.prompt import ask_operator
 from mwbench.bench.radiometer.config import Connection, RadiometerSetup, SerialPort
-from mwbench.bench.radiometer.emitters import make_emitters, make_receiver
+from mwbench.bench.radiometer.emitters import make_emitters, make_receiver, setup_doubts
 from mwbench.bench.radiometer.procedure import (
     Step,
     StepReading,
@@ -173,7 +173,10 @@ class Radiometer:
         stale = describe_age(self.clock.now() - calibration.time, self.setup.valid_for)
         if stale and not allow_stale:
             raise CalibrationError(f"{stale}; calibrate again, or raise valid_for")
-        return replace(calibration, receiver=self._receiver)
+        warnings = dict.fromkeys(
+            [*calibration.warnings, *self._receiver.feed.warnings, *setup_doubts(self.setup)]
+        )
+        return replace(calibration, receiver=self._receiver, warnings=tuple(warnings))
 
     def reconnect(self) -> None:
         """After a lost reply or connection. A late answer must not pass for the next one."""

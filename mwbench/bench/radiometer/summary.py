@@ -63,7 +63,7 @@ class RadiometerSummary:
             "samples": self.log["status"].value_counts().to_dict(),
             "brightness_k": estimate_document(self.brightness),
             "model_k": estimate_document(self.model),
-            "emissivity": estimate_document(retrieval and retrieval.emissivity),
+            "emissivity": estimate_document(retrieval.emissivity if retrieval else None),
             "emissivity_resolved": retrieval and retrieval.resolved,
             "model_emissivity": estimate_document(self.record.scene.emissivity),
             "noise_k": self.noise,

@@ -89,9 +89,8 @@ def inversion_error(peaks: Peaks, seed: int, *, order: int = 2, nonnegative: boo
     """Relative L2 error, from 400 frequencies between 1 and 300 THz with 0.1 % noise."""
 
     def areas(kelvins: FloatArray) -> FloatArray:
-        return np.sum(
-            [top * np.exp(-(((kelvins - mid) / width) ** 2) / 2) for mid, width, top in peaks], axis=0
-        )
+        centres, widths, heights = np.array(peaks).T
+        return np.asarray(np.exp(-(((kelvins[:, None] - centres) / widths) ** 2) / 2) @ heights, dtype=float)
 
     frequencies = np.geomspace(1e12, 3e14, 400)
     # The spectrum is integrated on a much finer grid than the inversion uses.

@@ -70,6 +70,8 @@ def log(
     from mwbench.core.units import parse_quantity
 
     seconds = None if duration is None else parse_quantity(duration, "time")
+    if seconds is not None and seconds <= 0:
+        raise InputError(f"the duration must be above zero, not {duration}")
     refuse_existing(out, record_path(out))
     saved = None if calibration is None else load_calibration(calibration)
     endless = samples is None and seconds is None
@@ -132,14 +134,15 @@ def reprocess(
         return
     if tip or tips_out:
         raise InputError(f"--tip and --tips-out are for Radiometrics level-0 files, and {file} is not one")
-    saved, setup = calibration and load_calibration(calibration), bench and _setup(bench)
+    saved = None if calibration is None else load_calibration(calibration)
+    setup = None if bench is None else _setup(bench)
     with progress_bar() as progress:
         warn(reprocess_log(file, out, calibration=saved, setup=setup, progress=progress).warnings)
     _print_summary(summarize_log(out), as_json)
 
 
 def summary(file: LogArgument, plot: PlotOption = None, as_json: JsonOption = False) -> None:
-    """The mean brightness with its uncertainty budget, against the model."""
+    """The mean brightness and its budget, against the model."""
     from mwbench.bench.radiometer import summarize_log
 
     result = summarize_log(file)
@@ -216,7 +219,7 @@ def invert(
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """How a black source's area is spread over temperature, from its power spectrum."""
+    """A black source's temperatures from its power spectrum."""
     from mwbench.bench.radiometer.spectra import describe_inversion, invert_file, parse_temperatures
 
     result = invert_file(
@@ -276,7 +279,11 @@ def _reprocess_level0(file: Path, out: Path, tip: Path | None, tips_out: Path | 
     _write(result.brightness, out)
     _write(result.tips, tips_out)
     values, tips, budget = len(result.brightness), result.tips["time_utc"].nunique(), result.estimate.budget()
-    lines = [f"{values:,} brightness temperatures and {tips:,} tipping curves.", *_budget_lines(budget)]
+    lines = [
+        f"{values:,} brightness temperatures and {tips:,} tipping curves.",
+        *_budget_lines(budget),
+        "The file states no uncertainties: those of the diode and the blackbody are assumed.",
+    ]
     _report(
         lines, {"values": values, "tips": tips, "budget": budget.to_dict("records")}, result.warnings, as_json
     )
