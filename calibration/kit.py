@@ -58,6 +58,11 @@ class Reflect(Measured):
     kind: Literal["short", "open"] = "short"
     offset: Length = 0.0  # from the thru's centre; negative is towards the analyzer
 
+    @field_validator("kind", mode="before")
+    @classmethod
+    def _accept_any_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
     @property
     def sign(self) -> int:
         return 1 if self.kind == "open" else -1
@@ -208,6 +213,16 @@ class Kit(Settings):
         word = "-".join(value.lower().replace("_", " ").replace("center", "centre").split())
         return _ALIASES.get(word, word)
 
+    @field_validator("shift", mode="before")
+    @classmethod
+    def _accept_one_shift_for_both(cls, value: Any) -> Any:
+        return (value, value) if isinstance(value, str | int | float) else value
+
+    @field_validator("lines", "reciprocals", "extension", mode="before")
+    @classmethod
+    def _accept_one_table(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, Mapping) else value
+
     @field_validator("switch_terms", mode="before")
     @classmethod
     def _check_switch_word(cls, value: Any) -> Any:
@@ -219,7 +234,8 @@ class Kit(Settings):
     def _check_keys_suit_method(self) -> Self:
         for key, field in type(self).model_fields.items():
             if key not in (*_COMMON_KEYS, *_METHOD_KEYS[self.method]) and getattr(self, key) != field.default:
-                raise InputError(f"the method {self.method!r} does not use the key {key!r}")
+                typed = "load" if key == "match" else key
+                raise InputError(f"the method {self.method!r} does not use the key {typed!r}")
         if self.reciprocals and self.switch_terms not in (None, "indirect"):
             raise InputError('reciprocals are for switch_terms = "indirect"')
         if self.method == "trl":

@@ -43,6 +43,7 @@ def line_impedance(kit: Kit, frequencies: FloatArray) -> ComplexArray | None:
     return np.asarray(np.interp(frequencies, known, impedance), dtype=complex)
 
 
+@np.errstate(all="ignore")  # A capacitance gives none at DC.
 def solved_impedance(
     kit: Kit, frequencies: FloatArray, gamma: ComplexArray | None, given: ComplexArray | None
 ) -> ComplexArray | None:

@@ -65,6 +65,8 @@ def _solve_with_skrf(
     guide: multiline.Solved,
 ) -> multiline.Solved:
     """The batched solution gives it a start, and the sign of the reflect, which it does not follow."""
+    if frequencies[0] == 0:
+        raise CalibrationError(f'the {kit.solver} solver cannot start at 0 Hz: use solver = "batched"')
     thru, *others, terminated = (make_network(frequencies, s) for s in (*lines, reflect))
     start = complex(eps_eff_of(guide.gamma, frequencies)[0])
     try:
@@ -75,7 +77,7 @@ def _solve_with_skrf(
             else:
                 peer = NISTMultilineTRL([thru, terminated, *others], [-1], extra, er_est=start)
             boxes, gamma = Boxes.from_skrf(peer.coefs), peer.gamma
-    except (np.linalg.LinAlgError, ValueError) as error:
+    except (ArithmeticError, ValueError) as error:
         raise CalibrationError(f'the {kit.solver} solver failed ({error}): use solver = "batched"') from error
     if not np.isfinite(boxes.reflection_tracking).any():
         raise CalibrationError(f'the {kit.solver} solver finds no solution here: use solver = "batched"')

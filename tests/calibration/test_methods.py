@@ -105,7 +105,7 @@ def test_2x_thru_names_what_it_cannot_do(rig):
     kit, ideal = Kit(method="2x-thru"), rig.but(mismatch=0, f=np.arange(1, 101) * 20e6)
     assert "too short" in calibrate(kit, {"thru": ideal.line(0.02)}).diagnosis.summary
     raw = rig.but(f=ideal.f).measure(ideal.line(0.4))
-    assert "uncorrected" in calibrate(kit, {"thru": raw}).diagnosis.summary
+    assert "If its sweep is raw" in " ".join(calibrate(kit, {"thru": raw}).warnings)
     with pytest.raises(CalibrationError, match="a start below"):
         calibrate(kit, {"thru": rig.line(0.1)})
     with pytest.raises(CalibrationError, match="referred to 75 ohm"):

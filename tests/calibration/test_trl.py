@@ -5,7 +5,7 @@ import pytest
 from scipy.constants import speed_of_light
 from skrf.calibration import EightTerm, NISTMultilineTRL, TUGMultilineTRL
 
-from mwbench.calibration import BatchedMultilineTRL, calibrate
+from mwbench.calibration import BatchedMultilineTRL, SwitchTerms, calibrate
 from mwbench.core.errors import CalibrationError
 from mwbench.core.networks import labels_of, set_labels
 
@@ -65,6 +65,15 @@ def test_waveguide_with_an_offset_open(rig, trl, length):
 def test_sweeps_of_a_few_points(rig, trl, frequencies):
     rig = rig.but(f=np.array(frequencies))
     assert rig.error(rig.calibrate(trl(9.5, thru=4, plane="thru-ends"))).max() < 1e-11
+
+
+def test_a_point_at_dc_is_flagged_and_spoils_nothing(rig, trl):
+    rig, kit = rig.but(f=np.linspace(1e-3, 12e9, 61)), trl(9.5, thru=4, plane="thru-ends")
+    sweeps = rig.sweeps(kit)
+    rig.f[0] = 0
+    switch = SwitchTerms(forward=rig.network(rig.switch.forward.s), reverse=rig.network(rig.switch.reverse.s))
+    calibration = calibrate(kit, {name: rig.network(each.s) for name, each in sweeps.items()}, switch)
+    assert calibration.flagged[0] and np.allclose(calibration.gamma[1:], rig.gamma[1:], rtol=1e-10)
 
 
 def test_error_boxes_that_are_not_passive(rig, trl):

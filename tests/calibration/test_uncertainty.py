@@ -36,13 +36,11 @@ def disturbed(rig, network, levels, standard=None, offsets=(0, 0)):
     elif name.startswith(("thru", "line")):
         network = network ** rig.line(levels["line_length"] * rig.random.normal(size=TRIALS))
     network = connection() ** network if network.nports == 1 else connection() ** network ** connection()
-    if standard and standard.sweep == "one-port":
-        network = network.s11
-    return (
-        (rig.forward if standard and standard.sweep == "forward" else rig.measure)(network)
-        if standard
-        else rig.measure(network, offsets)
-    )
+    if standard is None:
+        return rig.measure(network, offsets)
+    if standard.sweep == "forward":
+        return rig.forward(network)
+    return rig.measure(network.s11 if standard.sweep == "one-port" else network)
 
 
 def compare(rig, kit, sources, *, frequency=6e9, one_port=False):
@@ -56,15 +54,13 @@ def compare(rig, kit, sources, *, frequency=6e9, one_port=False):
     sweeps = {
         each.name: disturbed(rig, each.model(rig.f, rig.gamma), levels, each) for each in kit.standards()
     }
-    for term in (rig.switch.forward, rig.switch.reverse):
-        noisy = rig.scatter(levels["noise"], term.s.shape)
-        getattr(quiet.switch, "forward" if term is rig.switch.forward else "reverse").s += noisy
+    for term in (quiet.switch.forward, quiet.switch.reverse):
+        term.s = term.s + rig.scatter(levels["noise"], term.s.shape)
     calibration = calibrate(kit, sweeps, quiet.switch if kit.needs_switch_terms else None)
     errors = calibration.apply(disturbed(rig, device, levels, offsets=kit.device_offsets())).s - device.s
     ratios = list((predicted.standard[0] / errors.std(axis=0))[predicted.standard[0] > 1e-4])
     if calibration.line is not None and set(sources) != {"reflect_asymmetry"}:
         ratios.append(np.sqrt(predicted.eps_eff_covariance[0, 0, 0]) / calibration.line["eps_eff"].std())
-    print(kit.title, sources, np.round(ratios, 3))
     return np.array(ratios), predicted, errors
 
 
