@@ -1,6 +1,6 @@
 """A line-fed patch with edges along x and y, solved by openEMS. Run by `peer.run_script` with two arguments:
 
-the case, as JSON with lengths in mm (see `peer_row` in spectral.py), and the number of cells through the board.
+the case, as JSON in mm (see `peer_row` in spectral.py), and the number of cells through the board.
 The outline runs anticlockwise and includes the feed line up to x = `edge`, where S11 is referred to.
 It answers with S11 of the line's own wave, from a forward and a backward wave fitted to the strip's current.
 The patch's radiation also drives the strip, which leaves up to about 0.05 in that S11.

@@ -79,9 +79,9 @@ def one_frequency():
     with system.threads():
         ours, bare = least_time(lambda: system.solve(18.3e9)), least_time(lambda: lu_factor(matrix.T))
     return (
-        f"One frequency at {size} unknowns (the paper had {PAPER_UNKNOWNS}), with the line's mode, the matrix and "
-        f"its solution, takes {ours:.2f} s. That is {ours / bare:.1f} bare LU factorisations of {bare:.2f} s each; "
-        "the target is at most 3."
+        f"One frequency at {size} unknowns (the paper had {PAPER_UNKNOWNS}), with the line's mode, "
+        f"the matrix and its solution, takes {ours:.2f} s. That is {ours / bare:.1f} bare LU factorisations "
+        f"of {bare:.2f} s each; the target is at most 3."
     )
 
 
@@ -92,11 +92,12 @@ def main():
     if has_module():
         peers = [peer_row(cells) for cells in (4, 6)[: 1 + full]]
         rows += peers
+        ratio = peers[0][-1].result["seconds"] / default.result["seconds"]
         notes = [
-            f"At the default setting mwbench takes 1/{peers[0][-1].result['seconds'] / default.result['seconds']:.0f} "
-            "of the solving time of openEMS on its 4-cell mesh; the target is a tenth at equal accuracy. openEMS runs for "
-            "2.2 ns, and linear prediction continues its ringing. Its S11 is fitted to the strip's current, "
-            "which the patch's radiation disturbs, so a part of its error is the port's."
+            f"At the default setting mwbench takes 1/{ratio:.0f} of the solving time of openEMS on its "
+            "4-cell mesh; the target is a tenth at equal accuracy. openEMS runs for 2.2 ns, and linear "
+            "prediction continues its ringing. Its S11 is fitted to the strip's current, which the patch's "
+            "radiation disturbs, so a part of its error is the port's."
         ]
     heads = ["Solver", "Size", "Worst dip", "Solving (CPU s)", "Whole process (CPU s)", "Peak memory (MB)"]
     cells = [
@@ -104,9 +105,9 @@ def main():
         for *words, run in rows
     ]
     introduction = (
-        "Wu's patch from 1 to 20 GHz at 401 points, uncached, on one thread, with mwbench's error estimate included. "
-        "The worst of the six dips is taken against FDTD extrapolated to zero cell size, which is itself "
-        "uncertain by about 0.1 %."
+        "Wu's patch from 1 to 20 GHz at 401 points, uncached, on one thread, with mwbench's error estimate "
+        "included. The worst of the six dips is taken against FDTD extrapolated to zero cell size, which is "
+        "itself uncertain by about 0.1 %."
     )
     publish(__file__, "Line-fed patch", introduction, table(heads, cells), *notes, one_frequency())
 

@@ -26,7 +26,7 @@ def shortfall(distances: FloatArray, half_width: float, height: float) -> float:
 
 
 def _capacitance(lines: FloatArray, height: float) -> float:
-    """By Galerkin's method and up to a constant factor, for a strip with cells between `lines` and `-lines`."""
+    """By Galerkin's method, up to a constant factor, of a strip with cells between `lines` and `-lines`."""
 
     def primitive(u: FloatArray) -> FloatArray:
         """Twice integrated: the logarithm of the distance to the image over that to the charge."""

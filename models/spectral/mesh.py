@@ -28,6 +28,7 @@ _CELLS_PER_PATCH = 7
 _EDGE_CELLS_PER_PATCH = 400
 _EDGE_CELLS_PER_STRIP = 40
 _EDGE_CELLS_PER_GAP = 8
+_THIN_BOARD = 0.5  # more cells where they exceed the height: the pulses' steps then store more energy
 _BEYOND_CORNER = 12  # times the edge cell
 # Lines lie at 1, 8, 27 ... edge cells at first, and then at a ratio of exp(3 / _GRADING).
 _GRADING = 2.5
@@ -109,12 +110,11 @@ def make_mesh(device: Device, wavelength: float, density: float, overlap: float)
     x, y, metal = _coarsest_grid(conductor(device, left - overlap))
     size = math.sqrt((right - left) * (top - bottom))
     largest = 1 / math.hypot(_CELLS_PER_WAVELENGTH / wavelength, _CELLS_PER_PATCH / patch_size(device))
+    largest /= 1 + _THIN_BOARD / (1 + (3 * device.substrate.height / largest) ** 2)
     x_edges = [edge for edge in _edges(x, y, metal) if edge.position > x[0]]
     y_edges = _edges(y, x, metal.T)
-    x_grading, y_grading = (
-        _Grading(x, x_edges, size, largest, density),
-        _Grading(y, y_edges, size, largest, density),
-    )
+    x_grading = _Grading(x, x_edges, size, largest, density)
+    y_grading = _Grading(y, y_edges, size, largest, density)
     _require_room(x_grading.cells, y_grading.cells, metal)
     metal = metal.repeat(x_grading.cells.astype(int), axis=0).repeat(y_grading.cells.astype(int), axis=1)
     x, y = x_grading.lines(), y_grading.lines()
@@ -148,9 +148,8 @@ def _require_room(x_cells: FloatArray, y_cells: FloatArray, metal: BoolArray) ->
     problem = f"a system of about {unknowns:,.0f} unknowns"
     require_memory(size, problem, advice)
     if unknowns > MAX_UNKNOWNS:
-        raise LimitError(
-            f"{problem} needs {size / 1e9:.1f} GB of memory and is past the limit of {MAX_UNKNOWNS:,}: {advice}"
-        )
+        limit = f"the limit of {MAX_UNKNOWNS:,}"
+        raise LimitError(f"{problem} needs {size / 1e9:.1f} GB of memory and is past {limit}: {advice}")
 
 
 def _block_bytes(rows: float, columns: float) -> float:
@@ -173,7 +172,7 @@ def _edges(lines: FloatArray, across: FloatArray, metal: BoolArray) -> list[_Edg
 
 
 class _Grading:
-    """Divides each interval so that its cells take equal shares of the count that the edges ask for."""
+    """Divides each interval so that its cells take equal shares of the count the edges ask for."""
 
     def __init__(
         self, lines: FloatArray, edges: list[_Edge], size: float, largest: float, density: float

@@ -129,15 +129,17 @@ def overlap_effect(frequencies: tuple[float, ...] = (1e9, 7.59e9, 12.26e9, 18.28
 def report(monitor: Monitor) -> str:
     sections = [
         "## Line-fed patches: the spectral solver",
-        "The reference is openEMS 0.0.35 (FDTD): frequencies extrapolated to zero cell size, which leaves them "
-        "uncertain by about 0.1 %, and depths and complex S11 from its finest mesh. `sheen` is the patch of "
-        "Sheen et al. (1990) and `wu` its rounded form in Wu et al. (1992); both sets of dimensions are as "
-        "given in secondary sources. The targets are 0.5 % in frequency and 0.05 in depth, at default settings.",
+        "The reference is openEMS 0.0.35 (FDTD): frequencies extrapolated to zero cell size, which leaves "
+        "them uncertain by about 0.1 %, and depths and complex S11 from its finest mesh. `sheen` is the "
+        "patch of Sheen et al. (1990) and `wu` its rounded form in Wu et al. (1992); both sets of dimensions "
+        "are as given in secondary sources. The targets are 0.5 % in frequency and 0.05 in depth, at "
+        "default settings.",
         *_against_fdtd(monitor.part(0, 0.35)),
         "Where the dips of `wu` converge, in GHz. The paper computed its second match at "
         f"{PAPER_SECOND_MATCH / 1e9:g} GHz, which neither this solver nor FDTD reproduces.",
         _convergence(monitor.part(0.35, 0.8)),
-        "Further checks on `wu`, which is lossless.",
+        "Further checks on `wu`, which is lossless. The paper's 23 MHz is the fall of a patch with all its "
+        "field in the substrate; the fringing field in air makes the real one smaller.",
         _against_paper(monitor.part(0.8, 0.9)),
         *_inset_sweep(monitor.part(0.9, 1)),
     ]
@@ -217,9 +219,10 @@ def _inset_sweep(monitor: Monitor) -> list[str]:
         rows.append([f"{inset / MIL:.0f}", f"{result.impedance[0]:.0f}", f"{abs(result.s11[0]):.3f}"])
     power = solve_fields(inset_device(), 11.6e9, "spectral").power
     words = (
-        f"The example `inset` at 11.6 GHz, on the paper's second board with a line of {result.z0[0]:.1f} ohm. "
-        "The paper's patch is not known, so this one is our own design, sized to match at the paper's inset of "
-        f"75 mil. The sweep should pass through a match, |S11| under 0.1: {verdict(best < 0.1)}. There it radiates "
-        f"{100 * power.radiated:.1f} % of the power; the paper's patch, {100 * PAPER_INSET_EFFICIENCY:.1f} %."
+        f"The example `inset` at 11.6 GHz, on the paper's second board with a line of {result.z0[0]:.1f} "
+        "ohm. The paper's patch is not known, so this one is our own design, sized to match at the paper's "
+        f"inset of 75 mil. The sweep should pass through |S11| under 0.1: {verdict(best < 0.1)}. There it "
+        f"radiates {100 * power.radiated:.1f} % of the power, and the paper's patch "
+        f"{100 * PAPER_INSET_EFFICIENCY:.1f} %."
     )
     return [words, table(["Inset (mil)", "Input impedance (ohm)", "|S11|"], rows)]
