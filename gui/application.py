@@ -8,7 +8,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication
 
@@ -29,6 +29,7 @@ def start_application(*, headless: bool = False) -> QApplication:
     if not isinstance(application, QApplication):
         if headless:
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
+            qInstallMessageHandler(_print_unless_about_window_sizes)
         application = QApplication(["mwbench"])
     if not QFontDatabase.families():
         _use_bundled_font(application)
@@ -68,6 +69,12 @@ def run_window(application: QApplication, window: "MainWindow") -> None:
 def _collect() -> None:
     young_collections = gc.get_count()[2]
     gc.collect(2 if young_collections >= 20 else 1)
+
+
+def _print_unless_about_window_sizes(_kind: object, _context: object, message: str) -> None:
+    """Off screen there is no window manager to tell a size to, and Qt says so at each layout."""
+    if "propagateSizeHints" not in message:
+        print(message, file=sys.stderr)
 
 
 def _use_bundled_font(application: QApplication) -> None:

@@ -38,7 +38,10 @@ def run_demo(folder: Path, say: Callable[[str], None], progress: Progress | None
         uncertainty=run.uncertainty,
         progress=monitor.part(0.4, 0.8).report,
     )
-    tell("3. Explain the difference", explanation.summary())
+    tell(
+        "3. Explain the difference",
+        [*explanation.summary(), *(f"Warning: {each}" for each in explanation.warnings)],
+    )
     setup = radiometer.example_setup()
     summary = radiometer.run_demo(setup, folder / "radiometer", progress=monitor.part(0.8, 0.9).report)
     tell("4. Calibrate the radiometer and log a heated target", list(summary.lines))

@@ -145,5 +145,5 @@ def describe_run(run: Run) -> list[str]:
         f"{sweep['points']} points from {start} to {stop}."
     ]
     if run.calibration is not None:
-        lines.append(f"Calibration ({run.calibration.kit.title}): {run.calibration.diagnosis.summary}")
+        lines.append(run.calibration.diagnosis.summary)
     return lines

@@ -7,7 +7,9 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from mwbench.bench.config import Bench
+from mwbench.bench.traces import renormalised
 from mwbench.calibration import Kit, Standard
+from mwbench.calibration.definitions import SYSTEM_IMPEDANCE
 from mwbench.calibration.grids import describe_grid
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import InputError
@@ -39,7 +41,7 @@ class SimulatedOperator:
         self, kit: Kit | None, frequencies: FloatArray, progress: Progress | None, cancel: Event | None
     ) -> None:
         """Put the device at the kit's reference planes."""
-        s = self._response(frequencies, progress, cancel)
+        s = self._response(kit, frequencies, progress, cancel)
         if kit is not None:
             # Matched lines of lengths l_i multiply S_ij by exp(-gamma (l_i + l_j)).
             lengths = kit.device_offsets()[: s.shape[1]]
@@ -48,7 +50,7 @@ class SimulatedOperator:
         self.table.connect(make_network(frequencies, s), port=1 if kit is None else kit.port)
 
     def _response(
-        self, frequencies: FloatArray, progress: Progress | None, cancel: Event | None
+        self, kit: Kit | None, frequencies: FloatArray, progress: Progress | None, cancel: Event | None
     ) -> ComplexArray:
         bench = self._bench
         if bench.simulation.dut is not None:
@@ -57,7 +59,10 @@ class SimulatedOperator:
             raise InputError("the simulated bench has nothing to measure: give a device or simulation.dut")
         solver, accuracy = bench.solvers()[0], bench.model.accuracy
         result = solve(self._board, frequencies, solver, accuracy=accuracy, progress=progress, cancel=cancel)
-        return result.s11[:, None, None]
+        s11 = result.s11
+        if kit is None or kit.method != "trl":  # Known standards define an impedance; TRL takes the line's.
+            s11 = renormalised(s11, result.z0, SYSTEM_IMPEDANCE if kit is None else kit.system_impedance)
+        return s11[:, None, None]
 
     def _gamma(self, kit: Kit, frequencies: FloatArray) -> ComplexArray:
         board = self._board

@@ -20,6 +20,12 @@ def decibels(values: ArrayLike) -> Any:
     return 20 * np.log10(np.maximum(np.abs(values), _FLOOR))
 
 
+def renormalised(reflection: ComplexArray, old: FloatArray, new: FloatArray | float) -> ComplexArray:
+    """A reflection coefficient against another real reference impedance."""
+    step = (new - old) / (new + old)
+    return np.asarray((reflection - step) / (1 - step * reflection))
+
+
 def format_impedance(value: complex, digits: int = 1) -> str:
     return f"{value.real:.{digits}f} {'-' if value.imag < 0 else '+'} j{abs(value.imag):.{digits}f}"
 
@@ -53,8 +59,7 @@ class Trace:
         values, z0, on_line = model.s11, model.z0, isinstance(model.device.feed, LineFeed)
         if beside is not None and not labels_of(beside).line_impedance:
             z0 = np.interp(model.frequencies, beside.f, beside.z0[:, 0].real)
-            step = (z0 - model.z0) / (z0 + model.z0)
-            values, on_line = (values - step) / (1 - step * values), False
+            values, on_line = renormalised(values, model.z0, z0), False
         reference = _reference(model.device.reference_plane(), z0, on_line)
         return cls(model.frequencies, values, z0, np.zeros(len(values), dtype=bool), reference)
 
