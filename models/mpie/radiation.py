@@ -12,6 +12,7 @@ from mwbench.models.mpie.quadrature import QUINTIC
 from mwbench.models.mpie.system import System
 from mwbench.models.results import CurrentMap, PowerSplit
 
+_OFF_AXIS = 1e-6  # rad
 _RASTER_POINTS = 121  # along the patch's longer side
 
 
@@ -25,15 +26,19 @@ def spectrum_of(system: System, stack: Stack, amplitudes: ComplexArray) -> Spect
     )
     (x, from_x), (y, from_y) = (_condensed(axis, stack.k_substrate) for axis in points.T)
     grids = [(from_x.T * component) @ from_y for component in elements.T]
-    modes = amplitudes[mesh.unknowns :]
 
     def spectrum(kx: FloatArray, ky: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         along_x, along_y = np.exp(1j * np.outer(kx, x)), np.exp(1j * np.outer(ky, y))
-        jx, jy = (((along_x @ grid) * along_y).sum(axis=1) for grid in grids)
-        k = np.maximum(np.hypot(kx, ky), 1e-4 * stack.k0)  # The probe sends nothing along its axis.
-        phase = np.exp(1j * (kx * probe.centre[0] + ky * probe.centre[1]))
-        radial = 1j * probe.equivalent_sheet(stack, modes, k) * phase / k
-        return jx + radial * kx, jy + radial * ky
+        of_patch = np.array([((along_x @ grid) * along_y).sum(axis=1) for grid in grids])
+        # The probe's terms are 0 / 0 on the axis itself.
+        wavevectors = np.array(
+            [np.where(np.hypot(kx, ky) < _OFF_AXIS * stack.k0, _OFF_AXIS * stack.k0, kx), ky]
+        )
+        k = np.hypot(*wavevectors)
+        of_probe = 1j * probe.equivalent_sheet(stack, amplitudes[system.modes], k) * wavevectors / k
+        of_probe += system.bore.equivalent_sheet(stack, amplitudes[system.dipoles], wavevectors)
+        jx, jy = of_patch + of_probe * np.exp(1j * probe.centre @ wavevectors)
+        return jx, jy
 
     return spectrum
 
@@ -68,7 +73,7 @@ def current_map(system: System, metal: shapely.Polygon, amplitudes: ComplexArray
     points = raster[on_metal]
     outwards = points - probe.centre
     radii = np.hypot(*outwards.T)
-    radial = probe.radial_current(amplitudes[mesh.unknowns :], radii) / np.maximum(radii, 1e-12)
+    radial = probe.radial_current(amplitudes[system.modes], radii) / np.maximum(radii, 1e-12)
     current = np.full(raster.shape, np.nan, dtype=complex)
     current[on_metal] = mesh.current(amplitudes, mesh.locate(points), points) + radial[:, None] * outwards
     return CurrentMap(x=x, y=y, jx=current[..., 0], jy=current[..., 1])
@@ -77,7 +82,7 @@ def current_map(system: System, metal: shapely.Polygon, amplitudes: ComplexArray
 def _delivered(system: System, stack: Stack, amplitudes: ComplexArray) -> float:
     """Watts that these currents and aperture fields give to `stack`. An aperture's row is minus its current."""
     signs = np.ones(system.unknowns)
-    signs[system.mesh.unknowns :][system.probe.sources == vertical.APERTURE] = -1
+    signs[system.dipoles] = signs[system.modes][system.probe.sources == vertical.APERTURE] = -1
     return float(np.vdot(signs * amplitudes, system.matrix(stack) @ amplitudes).real / 2)
 
 

@@ -23,10 +23,10 @@ from mwbench.core.progress import Monitor
 from mwbench.models.device import Device
 from mwbench.models.layered import Stack
 from mwbench.models.layered.sommerfeld import Contour, table_radii
+from mwbench.models.mpie.bore import DIPOLES, BoreBlock
 from mwbench.models.mpie.patch import PatchBlock
 from mwbench.models.mpie.probe import Probe, ProbeBlock
 from mwbench.models.mpie.resolution import Resolution, mesh_patch, pin_heights
-from mwbench.models.mpie.shadow import Shadow
 from mwbench.models.mpie.validity import probe_of
 
 PORT_IMPEDANCE = 50.0
@@ -45,7 +45,9 @@ class System:
         self.mesh = mesh = mesh_patch(device.metal(), substrate, feed, highest, resolution)
         heights = pin_heights(substrate, highest, resolution)
         self.probe = probe = Probe(feed, heights, mesh.fan_radius, resolution.corrections)
-        self.unknowns = mesh.unknowns + probe.count
+        self.unknowns = mesh.unknowns + DIPOLES + probe.count
+        self.dipoles = slice(mesh.unknowns, mesh.unknowns + DIPOLES)
+        self.modes = slice(self.dipoles.stop, self.unknowns)
         require_memory(
             self.unknowns * (16 * self.unknowns + _BYTES_PER_UNKNOWN),
             f"a matrix of {self.unknowns:,} unknowns",
@@ -59,27 +61,26 @@ class System:
         radii = table_radii(detail, top.k_substrate, mesh.span)
         self._patch = PatchBlock(mesh, top, contour, radii, monitor)
         self._probe = ProbeBlock(probe, mesh, contour, radii)
-        self._shadow = Shadow(feed, substrate.height, mesh, self.unknowns)
+        self.bore = BoreBlock(feed, substrate.height, mesh, contour, radii)
         triangle, side = np.nonzero(mesh.signs)
         self._outflow = sparse.csr_array(
             (mesh.signs[triangle, side], (mesh.functions[triangle, side], triangle))
         )
 
     def matrix(self, stack: Stack) -> ComplexArray:
-        """Q: the patch's functions, then the probe's modes."""
+        """Q: the patch's functions, the bore's dipoles, and the probe's modes."""
         matrix = np.zeros((self.unknowns, self.unknowns), dtype=complex)
         fan_potential = self._patch.fill(stack, matrix)
         _add_transpose(matrix)
-        self._shadow.add_to(matrix, stack.omega)
         own, on_triangles = self._probe.reactions(stack)
         # The attachment ends in a divergence of -1 on the fan.
-        fan, attachment, first = slice(self.mesh.fan), self.probe.attachment, self.mesh.unknowns
+        fan, attachment, patch = slice(self.mesh.fan), self.probe.attachment, slice(self.mesh.unknowns)
         own[attachment] -= on_triangles[fan].mean(axis=0)
         on_triangles[:, attachment] -= fan_potential
         own[:, attachment] -= on_triangles[fan].mean(axis=0)
-        matrix[first:, first:] = own
-        matrix[:first, first:] = self._outflow @ on_triangles
-        matrix[first:, :first] = matrix[:first, first:].T
+        matrix[self.modes, self.modes], matrix[patch, self.modes] = own, self._outflow @ on_triangles
+        matrix[self.dipoles, self.dipoles], matrix[patch, self.dipoles] = self.bore.reactions(stack)
+        matrix[patch.stop :, patch] = matrix[patch, patch.stop :].T
         return matrix
 
     def solve(self, frequency: float) -> tuple[complex, ComplexArray]:

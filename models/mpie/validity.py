@@ -9,9 +9,9 @@ from scipy.constants import c, mu_0
 from mwbench.core.arrays import FloatArray
 from mwbench.core.units import format_quantity
 from mwbench.models.device import Device, ProbeFeed
-from mwbench.models.mpie.shadow import polarizability
+from mwbench.models.mpie.bore import polarizability
 
-_DIPOLE_DOUBT = 0.5  # share of the pin's and the bore's effect that is counted as error
+_DIPOLE_DOUBT = 0.15  # share of the pin's and the bore's effect that is counted as error
 _THICK_PIN = 0.35  # k a in the substrate
 _LARGE_ERROR = 0.01
 
@@ -22,10 +22,10 @@ def probe_of(device: Device) -> ProbeFeed:
 
 
 def frequency_error(device: Device) -> float:
-    """A dipole alpha moves a resonance by up to alpha over the cavity's volume, and `shadow` is approximate."""
+    """A dipole alpha moves a resonance by up to alpha over the cavity's volume, and `bore` is approximate."""
     feed, height = probe_of(device), device.substrate.height
     pin = 2 * math.pi * feed.radius**2 * height
-    dipole = max(abs(polarizability(feed, height)), pin / 2)
+    dipole = max(abs(polarizability(feed, height)), pin)
     return _DIPOLE_DOUBT * dipole / (device.metal().area * height)
 
 
