@@ -81,7 +81,7 @@ def _report(result: "PlatePermittivity | LinePermittivity", as_json: bool, **det
     from mwbench.core.networks import SIMULATED_NOTE
 
     warn(result.warnings)
-    values = {
+    values: dict[str, dict[str, float | None]] = {
         "eps_r": {"value": result.eps_r, "std": result.eps_r_std},
         "loss_tangent": {"value": result.loss_tangent, "std": result.loss_tangent_std},
     }
