@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import pyvisa
 from pyvisa import constants, rname
 from pyvisa.constants import ResourceAttribute, SerialTermination, StatusCode
-from pyvisa.resources import MessageBasedResource
+from pyvisa.resources import MessageBasedResource, Resource
 
 from mwbench.core.errors import InputError, InstrumentError
 
@@ -74,7 +74,8 @@ class VisaLink:
     ) -> None:
         self.resource = resource.strip()
         self._manager = resource_manager(visa_library)
-        self._serial = dict(serial or {})
+        self._is_serial = is_serial(self.resource)
+        self._serial = dict(serial or {}) if self._is_serial else {}
         self._cleanup = ExitStack()
         self._attributes: dict[ResourceAttribute, int] = {}
         self._session: MessageBasedResource | None = None
@@ -88,7 +89,7 @@ class VisaLink:
         with self._talking(timeout) as session:
             # A line feed inside a binary block must not end the read.
             self._set(session, ResourceAttribute.termchar_enabled, line)
-            if is_serial(self.resource):
+            if self._is_serial:
                 ending = SerialTermination.termination_char if line else SerialTermination.none
                 self._set(session, ResourceAttribute.asrl_end_in, ending)
             try:
@@ -101,7 +102,7 @@ class VisaLink:
     def reopen(self, timeout: float, *, clear: bool) -> None:
         self.close()
         self._open(timeout)
-        if clear and not (is_serial(self.resource) or is_socket(self.resource)):
+        if clear and not (self._is_serial or is_socket(self.resource)):
             with self._talking(timeout) as session:
                 session.clear()
 
@@ -117,7 +118,7 @@ class VisaLink:
             self._cleanup.callback(session.close)
             self._cleanup.enter_context(session.ignore_warning(StatusCode.success_max_count_read))
             _mend_socket(session)
-            for name, value in self._serial.items() if is_serial(self.resource) else ():
+            for name, value in self._serial.items():
                 setattr(session, name, value)
         except Exception as error:  # pyvisa-py raises the bare class.
             self.close()
@@ -154,7 +155,7 @@ class _WatchfulSocket(socket.socket):
         return data
 
 
-def _mend_socket(session: pyvisa.Resource) -> None:
+def _mend_socket(session: Resource) -> None:
     """Mend pyvisa-py's raw socket; other backends and buses are left alone.
 
     It cannot turn Nagle's algorithm off, which costs 40 ms whenever two writes follow each other, and it

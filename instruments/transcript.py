@@ -114,6 +114,7 @@ class ReplayLink:
         self.resource = printable(transcript.resource)
         self._events = deque(transcript.events)
         self._count = len(self._events)
+        self._first_departure = ""
 
     def write(self, data: bytes, timeout: float) -> None:
         self._expect("sent", data.decode("latin-1"))
@@ -149,4 +150,6 @@ class ReplayLink:
     def _departure(self, action: str) -> FileFormatError:
         recorded = f"has {self._events[0][0]} {self._events[0][1][:60]!r}" if self._events else "ends"
         number = self._count - len(self._events) + 1
-        return FileFormatError(f"at event {number} the transcript {recorded}, but this driver {action}")
+        message = f"at event {number} the transcript {recorded}, but this driver {action}"
+        self._first_departure = self._first_departure or message  # The later ones only follow from it.
+        return FileFormatError(self._first_departure)

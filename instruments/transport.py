@@ -1,6 +1,7 @@
 """Lines and blocks on top of a link, the same on every bus."""
 
 import math
+import time
 from collections.abc import Mapping
 from threading import Event
 from typing import Any, Literal, Self
@@ -22,6 +23,7 @@ DEFAULT_TIMEOUT = 5.0
 MAX_REPLY_BYTES = 32_000_000
 _CANCEL_INTERVAL = 0.1
 _LINE_END = b"\r\n"
+_MOST_BLANKS = 100
 
 
 class Transport:
@@ -107,22 +109,25 @@ class Transport:
 
     def read_line(self, *, timeout: float | None = None) -> str:
         """The next line that is not blank."""
-        while not (line := self.read_until(b"\n", timeout=timeout).strip()):
-            pass
-        return line.decode("latin-1")
+        for _ in range(_MOST_BLANKS):
+            if line := self.read_until(b"\n", timeout=timeout).strip():
+                return line.decode("latin-1")
+        raise self.unexpected("\n\n\n", "a reply")
 
     def read_until(self, marker: bytes, *, timeout: float | None = None) -> bytes:
         """Everything up to and including `marker`."""
-        searched = 0
+        timeout = timeout or self.timeout
+        searched, started = 0, time.monotonic()
         by_line = marker.endswith(b"\n")
         while (position := self._received.find(marker, searched)) < 0:
+            if time.monotonic() - started > timeout * (1 + len(self._received) / CHUNK):
+                raise self._silence(timeout)  # Something chatters, but never says it.
             searched = max(len(self._received) - len(marker), 0)
             self._need(CHUNK if by_line else 1, timeout, line=by_line)
         return self._take(position + len(marker))
 
     def read_exactly(self, count: int, *, timeout: float | None = None) -> bytes:
-        while len(self._received) < count:
-            self._need(count - len(self._received), timeout, line=False)
+        self._have(count, timeout)
         return self._take(count)
 
     def starts_with(self, prefix: bytes) -> bool:
@@ -131,20 +136,24 @@ class Transport:
             self._need(1, None, line=False)
         return self._received.startswith(prefix)
 
+    def read_blocks(self, count: int, size: int) -> list[bytes]:
+        """The payloads of IEEE 488.2 blocks that begin a joined reply, each with a semicolon after it."""
+        payloads = []
+        for remaining in range(count, 0, -1):
+            header = self._read_block_header(size)[0]
+            # Few long reads cost less than many short ones.
+            self._have(remaining * (len(header) + size + 1) - len(header))
+            payloads.append(self._take(size))
+            if (separator := self._take(1)) != b";":
+                raise self.unexpected(separator, "a semicolon")
+        return payloads
+
     def read_block(self, expected: int | None = None) -> bytes:
         """The payload of an IEEE 488.2 block. `expected` bytes are read from one that states no length."""
-        header = self._read_header(2)
-        if not (header.startswith(b"#") and header[1:].isdigit()):
-            raise self.unexpected(header, "a block of data")
-        digits = self.read_exactly(int(header[1:]))
-        if digits.isdigit():
-            payload = self.read_exactly(self._checked_size(int(digits), expected))
-        elif digits:
-            raise self.unexpected(header + digits, "a block of data")
-        elif expected is None:
+        size = self._read_block_header(expected)[1]
+        if size is None:
             return self.read_until(b"\n").strip()
-        else:
-            payload = self.read_exactly(expected)
+        payload = self.read_exactly(size)
         self._read_block_end()
         return payload
 
@@ -169,9 +178,23 @@ class Transport:
     def _read_header(self, size: int) -> bytes:
         """Past the line end that an earlier reply may have left."""
         header = b""
-        while len(header) < size:
+        for _ in range(_MOST_BLANKS):
             header = (header + self.read_exactly(size - len(header))).lstrip(_LINE_END)
+            if len(header) == size:
+                break
         return header
+
+    def _read_block_header(self, expected: int | None) -> tuple[bytes, int | None]:
+        """The header, and the size of the payload if that is stated or expected."""
+        header = self._read_header(2)
+        if not (header.startswith(b"#") and header[1:].isdigit()):
+            raise self.unexpected(header, "a block of data")
+        if header == b"#0":
+            return header, expected
+        digits = self.read_exactly(int(header[1:]))
+        if not digits.isdigit():
+            raise self.unexpected(header + digits, "a block of data")
+        return header + digits, self._checked_size(int(digits), expected)
 
     def _read_block_end(self) -> None:
         """Some instruments send no line feed. From one that does, its absence means a short block."""
@@ -195,6 +218,10 @@ class Transport:
             raise LinkError(f"{self.resource} answered {self._asked()} with {size:,} bytes instead of {due}")
         return size
 
+    def _have(self, count: int, timeout: float | None = None) -> None:
+        while len(self._received) < count:
+            self._need(count - len(self._received), timeout, line=False)
+
     def _need(self, count: int, timeout: float | None, *, line: bool) -> None:
         timeout = timeout or self.timeout
         if not self._fill(count, timeout, line=line):
@@ -208,7 +235,8 @@ class Transport:
         return bool(data)
 
     def _take(self, count: int) -> bytes:
-        data = bytes(self._received[:count])
+        with memoryview(self._received) as view:
+            data = bytes(view[:count])
         del self._received[:count]
         return data
 

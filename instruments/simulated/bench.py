@@ -14,7 +14,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import skrf
@@ -23,7 +23,7 @@ from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.errors import InputError
 from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM
 
-Device = skrf.Network | Callable[[FloatArray], skrf.Network]
+Device: TypeAlias = skrf.Network | Callable[[FloatArray], skrf.Network]
 
 NOISE_FLOOR = -120.0  # dBm in 1 Hz
 _REPEATABILITY = 1.5e-3  # rms reflection of a connection, at high frequency

@@ -13,7 +13,7 @@ from mwbench.instruments.simulated.scpi_syntax import (
     Number,
     ScpiError,
     header_pattern,
-    split_outside_quotes,
+    parse_message,
 )
 
 Writer = Callable[[Call], object]
@@ -122,12 +122,11 @@ class ScpiInstrument(SimulatedInstrument):
     def respond(self, message: bytes) -> bytes:
         replies = []
         path = ""
-        for unit in split_outside_quotes(message.decode("latin-1"), ";"):
-            header, *parameters = unit.split(maxsplit=1)
+        for header, is_query, arguments in parse_message(message):
             try:
-                name = self._resolve(header.upper().removesuffix("?"), path)
+                name = self._resolve(header, path)
                 path = path if name.startswith(":*") else name.rpartition(":")[0]
-                reply = self._execute(name, header.endswith("?"), "".join(parameters))
+                reply = self._execute(name, is_query, arguments)
             except ScpiError as error:
                 self.report(error)
                 continue
@@ -148,10 +147,9 @@ class ScpiInstrument(SimulatedInstrument):
                     return name
         raise ScpiError(-113)
 
-    def _execute(self, name: str, is_query: bool, parameters: str) -> str | bytes | None:
+    def _execute(self, name: str, is_query: bool, arguments: tuple[str, ...]) -> str | bytes | None:
         command, suffixes = self._known[name]
-        arguments = split_outside_quotes(parameters, ",") if parameters else []
-        call = Call(tuple(argument.strip("'\"") for argument in arguments), suffixes)
+        call = Call(arguments, suffixes)
         if is_query and command.query is not None:
             return command.query(call)
         if is_query or command.write is None:

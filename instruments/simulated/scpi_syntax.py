@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Protocol
 
 _ERROR_TEXTS = {
@@ -141,7 +141,18 @@ def header_pattern(header: str) -> re.Pattern[str]:
     return re.compile(pattern)
 
 
-def split_outside_quotes(text: str, separator: str) -> list[str]:
+@lru_cache(maxsize=64)  # A client that sweeps sends the same few messages again and again.
+def parse_message(message: bytes) -> list[tuple[str, bool, tuple[str, ...]]]:
+    """For each command: its header in upper case, whether it is a query, and its parameters unquoted."""
+    commands = []
+    for unit in _split_outside_quotes(message.decode("latin-1"), ";"):
+        header, *parameters = unit.split(maxsplit=1)
+        arguments = tuple(text.strip("'\"") for text in _split_outside_quotes("".join(parameters), ","))
+        commands.append((header.upper().removesuffix("?"), header.endswith("?"), arguments))
+    return commands
+
+
+def _split_outside_quotes(text: str, separator: str) -> list[str]:
     parts = re.findall(rf"""(?:'[^']*'|"[^"]*"|[^{separator}])+""", text)
     return [part.strip() for part in parts if part.strip()]
 

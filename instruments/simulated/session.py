@@ -65,9 +65,9 @@ class Session:
         """Run until either side hangs up. The first bytes tell which protocol the client speaks."""
         with suppress(OSError):
             self._receive()
-            while self._received in (b"H", b"HS"):
+            while bytes(self._received) in (b"H", b"HS"):
                 self._receive()
-            if self._received[:3] in (b"HS\x00", b"HS\x11"):
+            if self._received.startswith((b"HS\x00", b"HS\x11")):
                 self._serve_hislip()
             else:
                 self._serve_socket()

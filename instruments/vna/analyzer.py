@@ -112,7 +112,7 @@ class Analyzer:
         """Put the instrument back as it was found. If that cannot be done, `warnings` says so."""
         try:
             if not self._is_closed and self._driver.has_changes():
-                self._persist(lambda _: self._driver.restore(), attempts=2 if self._is_in_step else 1)
+                self._persist(lambda _: self._driver.restore(), attempts=2)
         except InstrumentError as error:
             self._driver.warn(f"The instrument's settings were not put back: {error}.")
         finally:
@@ -194,7 +194,7 @@ class Analyzer:
             self._persist(partial(self._measure_segment, index, parameters, cancel), cancel)
             for index in range(len(self._segments))
         ]
-        data = np.concatenate(parts, axis=1)
+        data = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         return data if self._kept.all() else data[:, self._kept]
 
     def _measure_segment(
@@ -209,15 +209,14 @@ class Analyzer:
             self._driver.verify()  # After the sweep would be too late for the device under test.
         data = self._acquire(state, parameters, attempt, cancel)
         if not self._is_noiseless and self._looks_stale(index, parameters, data):
-            # A simulator reports the sweep time of hardware, but need not take it.
-            duration = 0.0 if self.identity.simulated else self._duration(state)
-            (cancel or Event()).wait(self._transport.timeout / 10 + duration)
+            self._let_sweep_finish(state, cancel)
             earlier, data = data, self._acquire(state, parameters, attempt, cancel)
             self._is_noiseless = np.array_equal(earlier, data)
+            if self._is_noiseless and not self.identity.simulated:
+                self._driver.warn(
+                    "Two sweeps gave the very same numbers: the instrument may not be sweeping."
+                )
         self._last_points.update({(index, name): row[-1] for name, row in zip(parameters, data, strict=True)})
-        self._driver.verify()
-        if errors := self._driver.errors():
-            raise LinkError(f"the {self.identity} reported during the sweep: {'; '.join(errors)}")
         if not np.abs(data.view(float)).max() < _LARGEST_RATIO:
             raise LinkError(f"the {self.identity} sent points that are not numbers")
         return data
@@ -240,6 +239,11 @@ class Analyzer:
         if any(len(trace) != points for trace in traces):
             raise self._driver.changed("the number of points")
         return np.array(traces)
+
+    def _let_sweep_finish(self, state: SweepState, cancel: Event | None) -> None:
+        # A simulator reports the sweep time of hardware, but need not take it.
+        duration = 0.0 if self.identity.simulated else self._duration(state)
+        (cancel or Event()).wait(self._transport.timeout / 10 + duration)
 
     def _duration(self, state: SweepState) -> float:
         """The time that both directions and all averages should take, as far as the instrument tells."""

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.arrays import FloatArray
 from mwbench.instruments.identity import Identity
 from mwbench.instruments.vna.commands import Headers
-from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Capabilities, wave_ratio
-from mwbench.instruments.vna.scpi import NumberedTraceDriver
+from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Capabilities
+from mwbench.instruments.vna.scpi import NumberedTraceDriver, Request
 from mwbench.instruments.vna.sweep import Sweep
 
 # Each wave over unity, with the port that drives.
@@ -43,16 +43,13 @@ class ShockLine(NumberedTraceDriver):
         self.add_traces(list(parameters))
 
     def read_frequencies(self) -> FloatArray:
-        return self.read_values("SENS1:FREQ:DATA?", 1)
+        return self.read_array(("SENS1:FREQ:DATA?",), 1)
 
-    def clear_average(self) -> None:
-        """An average point by point holds nothing from earlier sweeps."""
+    def trigger(self) -> list[str]:
+        return ["TRIG:SING"]  # An average point by point holds nothing from earlier sweeps.
 
-    def trigger(self) -> None:
-        self.transport.write("TRIG:SING")
-
-    def read_trace(self, parameter: str) -> ComplexArray:
-        return self.read_pairs(f"CALC1:PAR{self.trace_numbers[parameter]}:DATA:SDAT?")
+    def requests(self, parameter: str) -> list[Request]:
+        return [(f"CALC1:PAR{self.trace_numbers[parameter]}:DATA:SDAT?",)]
 
 
 class VectorStar(ShockLine):
@@ -84,8 +81,6 @@ class VectorStar(ShockLine):
         for number in self.trace_numbers.values():
             self.change_trace(number, "FORM", "REIM")
 
-    def read_trace(self, parameter: str) -> ComplexArray:
-        if parameter in _WAVES:
-            return wave_ratio(*(self.read_trace(wave) for wave in _WAVES[parameter]))
-        self.transport.write(f"CALC1:PAR{self.trace_numbers[parameter]}:SEL")
-        return self.read_pairs("CALC1:DATA:FDAT?")
+    def requests(self, parameter: str) -> list[Request]:
+        numbers = [self.trace_numbers[definition] for definition in _WAVES.get(parameter, [parameter])]
+        return [(f"CALC1:PAR{number}:SEL", "CALC1:DATA:FDAT?") for number in numbers]

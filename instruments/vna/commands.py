@@ -57,8 +57,8 @@ class CommandDriver(Driver):
         self.points = 0  # as read back
         self.averages = 1
         self._found: dict[str, str | None] = {}
-        self._unanswered: set[str] = set()
-        self._watched: dict[str, str] = {}
+        self._is_answered: dict[str, bool] = {}
+        self.watched: dict[str, str] = {}
 
     @abstractmethod
     def take_control(self, sweep: Sweep) -> None:
@@ -71,22 +71,25 @@ class CommandDriver(Driver):
     def read_frequencies(self) -> FloatArray: ...
 
     def set_up(self, sweep: Sweep, parameters: tuple[str, ...]) -> SweepState:
-        self._watched.clear()
+        self.watched.clear()
         self.averages = sweep.averages
+        self._set_power(sweep.power)  # First, since a change of mode can start a sweep.
         self.take_control(sweep)
-        self._set_power(sweep.power)
         self._set_axis(sweep)
         if bandwidth := sweep.if_bandwidth or self._number(self.found(self.headers.if_bandwidth)):
             self.change(self.headers.if_bandwidth, plain(bandwidth))
         self._set_averages(sweep.averages)
         self.define_traces(parameters)
-        replies = {header: self.ask(header) for header in self._watched}
-        self._watched = {header: reply for header, reply in replies.items() if reply is not None}
+        replies = {header: self.ask(header) for header in self.watched}
+        self.watched = {header: reply for header, reply in replies.items() if reply is not None}
         return self._read_state(sweep)
 
     def verify(self) -> None:
-        replies = self.ask_all(list(self._watched))
-        for (header, expected), reply in zip(self._watched.items(), replies, strict=True):
+        self.compare([self.transport.query(query_of(header)) for header in self.watched])
+        super().verify()
+
+    def compare(self, replies: list[str]) -> None:
+        for (header, expected), reply in zip(self.watched.items(), replies, strict=True):
             if reply != expected:
                 raise self.changed(header)
 
@@ -103,28 +106,27 @@ class CommandDriver(Driver):
         """Whether an entry of the error queue reports anything."""
         if match := _ERROR_ENTRY.fullmatch(entry):
             return float(match[1]) != 0
-        if entry.lower() in ("no error", "0", "+0"):
+        if entry.lower() == "no error":
             return False
         raise self.transport.unexpected(entry, "an entry of the error queue")
 
     def ask(self, header: str) -> str | None:
         """The value of a setting, or None if this instrument has no such query."""
-        if header.split()[0] in self._unanswered:
+        name = header.split()[0]
+        if self._is_answered.get(name) is False:
             return None
         # A refused query is met with silence, so the first one is not given long.
-        is_known = header in self._found and self._found[header] is not None
+        is_known = name in self._is_answered
         try:
-            return self.transport.query(
+            reply = self.transport.query(
                 query_of(header), timeout=self.transport.timeout / (1 if is_known else 5)
             )
         except NoReplyError:
             if is_known or not self._was_refused():
                 raise
-        self._unanswered.add(header.split()[0])
-        return None
-
-    def ask_all(self, headers: list[str]) -> list[str]:
-        return [self.transport.query(query_of(header)) for header in headers]
+            reply = None
+        self._is_answered[name] = reply is not None
+        return reply
 
     def found(self, header: str) -> str | None:
         """A setting as it was found."""
@@ -141,7 +143,7 @@ class CommandDriver(Driver):
 
     def watch(self, header: str) -> None:
         """Have `verify` check that a setting stays as it is at the end of `set_up`."""
-        self._watched[header] = ""
+        self.watched[header] = ""
 
     def change(self, header: str, value: object) -> None:
         self.remember(header)
@@ -179,7 +181,9 @@ class CommandDriver(Driver):
     def _set_power(self, requested: float | None) -> None:
         # Ports may be coupled, so all are read before any is set.
         found = {header: self._number(self.found(header)) for header in self.headers.power}
-        for header, level in found.items():
+        ports = [header for header in found if found[header] is not None] or self.headers.power[:1]
+        for header in ports:
+            level = found[header]
             if level is not None:
                 self.on_restore(header, partial(self._put_back, header, self.power_to_set(None, level)))
             elif requested is not None:
@@ -244,7 +248,7 @@ class CommandDriver(Driver):
             )
 
     def _setting(self, header: str) -> float | None:
-        return self._number(self._watched.get(header))
+        return self._number(self.watched.get(header))
 
     def _number(self, reply: str | None) -> float | None:
         return None if reply is None else self.transport.number(reply)

@@ -101,11 +101,12 @@ class Driver(ABC):
     def acquire(
         self, parameters: tuple[str, ...], timeout: float, cancel: Event | None
     ) -> list[ComplexArray]:
-        """Start a new sweep, with its averages, wait up to `timeout` seconds, and return raw data."""
+        """Start a new sweep, with its averages, wait up to `timeout` s, `verify`, and return raw data."""
 
-    @abstractmethod
     def verify(self) -> None:
-        """Raise `LinkError` if a setting is not as `set_up` left it."""
+        """Raise `LinkError` for any error. A subclass also checks that the settings are as `set_up` left."""
+        if errors := self.errors():
+            raise self.reported(errors)
 
     def errors(self) -> list[str]:
         """Read and clear what the instrument has to report."""
@@ -165,6 +166,9 @@ class Driver(ABC):
         self.transport.write(text)
         return not self.errors()
 
+    def reported(self, errors: list[str]) -> LinkError:
+        return LinkError(f"the {self.contact.identity} reported: {'; '.join(errors)}")
+
     def changed(self, what: str) -> LinkError:
         return LinkError(f"the {self.contact.identity} does not keep its settings: {what} changed")
 
@@ -178,7 +182,7 @@ class Driver(ABC):
     def unpack(self, payload: bytes, dtype: str) -> FloatArray:
         if len(payload) % np.dtype(dtype).itemsize:
             raise self.transport.unexpected(payload, "a whole number of values")
-        return np.frombuffer(payload, dtype).astype(float)
+        return np.frombuffer(payload, dtype).astype(float, copy=False)
 
     def pairs(self, values: FloatArray) -> ComplexArray:
         """Complex numbers from interleaved real and imaginary parts."""

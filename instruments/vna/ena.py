@@ -2,11 +2,11 @@
 
 import re
 
-from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.arrays import FloatArray
 from mwbench.instruments.identity import Identity
 from mwbench.instruments.vna.commands import Headers
-from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Capabilities, wave_ratio
-from mwbench.instruments.vna.scpi import NumberedTraceDriver
+from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Capabilities
+from mwbench.instruments.vna.scpi import NumberedTraceDriver, Request
 from mwbench.instruments.vna.sweep import Sweep
 
 # A switch term is read from the receivers of the transmission that drives the same port.
@@ -38,14 +38,13 @@ class Ena(NumberedTraceDriver):
         self.add_traces([_TRANSMISSIONS.get(parameter, parameter) for parameter in parameters])
 
     def read_frequencies(self) -> FloatArray:
-        return self.read_values("SENS1:FREQ:DATA?", 1)
+        return self.read_array(("SENS1:FREQ:DATA?",), 1)
 
-    def trigger(self) -> None:
-        self.transport.write("TRIG:SING")
+    def trigger(self) -> list[str]:
+        return [*self.clear_average(), "TRIG:SING"]
 
-    def read_trace(self, parameter: str) -> ComplexArray:
-        self.transport.write(f"CALC1:PAR{self.trace_numbers[parameter]}:SEL")
-        return self.read_pairs("CALC1:DATA:SDAT?")
+    def requests(self, parameter: str) -> list[Request]:
+        return [(f"CALC1:PAR{self.trace_numbers[parameter]}:SEL", "CALC1:DATA:SDAT?")]
 
 
 class CopperMountain(Ena):
@@ -67,17 +66,19 @@ class CopperMountain(Ena):
             super().choose_format()
         else:
             self.change("FORM:DATA", "ASC")
+            self.joins_messages = False
 
-    def read_values(self, query: str, per_point: int) -> FloatArray:
-        if self.is_binary:
-            return super().read_values(query, per_point)
-        values = self.parse_numbers(self.transport.query(query))
-        if len(values) != per_point * self.points:
-            raise self.changed("the number of points")
-        return values
-
-    def read_trace(self, parameter: str) -> ComplexArray:
+    def requests(self, parameter: str) -> list[Request]:
         if parameter not in _TRANSMISSIONS:
-            return super().read_trace(parameter)
-        ports = _TRANSMISSIONS[parameter][1:]
-        return wave_ratio(*(self.read_pairs(f"SENS1:DATA:RAWD? {receiver}{ports}") for receiver in "RT"))
+            return super().requests(parameter)
+        return [(f"SENS1:DATA:RAWD? {receiver}{_TRANSMISSIONS[parameter][1:]}",) for receiver in "RT"]
+
+    def read_array(self, request: Request, per_point: int) -> FloatArray:
+        if self.is_binary:
+            return super().read_array(request, per_point)
+        for command in request:
+            self.transport.write(command)
+        reply = self.transport.read_line()
+        if len(values := self.parse_numbers(reply)) != per_point * self.points:
+            raise self.transport.unexpected(reply, f"a list of {per_point * self.points} numbers")
+        return values

@@ -2,7 +2,8 @@
 
 import math
 from contextlib import suppress
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 
 from mwbench.core.errors import InputError, InstrumentError
 from mwbench.instruments.link import NoReplyError, UnexpectedReplyError, is_serial
@@ -67,7 +68,7 @@ def attach(transport: Transport, family: str | None, *, power_limit: float | Non
         if name is None:
             raise InstrumentError(
                 f"{transport.resource} is a {contact.identity}, which is not a network analyzer that mwbench "
-                f"knows: if it takes the commands of a family, name that ({', '.join(_names())})"
+                f"knows: if it takes the commands of a family, name that ({_names()})"
             )
         driver = driver_of(name)(contact, power_limit)
         if power_limit is not None and not driver.capabilities.power:
@@ -108,16 +109,15 @@ def driver_of(family: str) -> type[Driver]:
     name = family.lower()
     if name in _DRIVERS:
         return _DRIVERS[name]
-    for entry in entry_points(group=ENTRY_POINT_GROUP):
-        if entry.name.lower() == name:
-            try:
-                driver = entry.load()
-            except Exception as error:  # Another package's import may fail in any way.
-                raise InstrumentError(f"the driver {entry.value} cannot be loaded: {error}") from error
-            if not (isinstance(driver, type) and issubclass(driver, Driver)):
-                raise InstrumentError(f"{entry.value} is not a subclass of mwbench.instruments.Driver")
-            return driver
-    raise InputError(f"unknown family {family!r}; the families are {', '.join(_names())}")
+    if (entry := _entry_points().get(name)) is None:
+        raise InputError(f"unknown family {family!r}; the families are {_names()}")
+    try:
+        driver = entry.load()
+    except Exception as error:  # Another package's import may fail in any way.
+        raise InstrumentError(f"the driver {entry.value} cannot be loaded: {error}") from error
+    if not (isinstance(driver, type) and issubclass(driver, Driver)):
+        raise InstrumentError(f"{entry.value} is not a subclass of mwbench.instruments.Driver")
+    return driver
 
 
 def _try_probe(transport: Transport, probe: Probe, timeout: float, *, is_first: bool) -> Contact | None:
@@ -138,13 +138,17 @@ def _try_probe(transport: Transport, probe: Probe, timeout: float, *, is_first: 
 def _added_drivers() -> dict[str, type[Driver]]:
     """A broken one is passed over here, and reports its fault when it is named."""
     drivers = {}
-    for name in _names()[len(FAMILIES) :]:
+    for name in _entry_points():
         with suppress(InstrumentError):
             drivers[name] = driver_of(name)
     return drivers
 
 
-def _names() -> list[str]:
-    return list(
-        dict.fromkeys([*FAMILIES, *(entry.name.lower() for entry in entry_points(group=ENTRY_POINT_GROUP))])
-    )
+@cache
+def _entry_points() -> dict[str, EntryPoint]:
+    entries = entry_points(group=ENTRY_POINT_GROUP)
+    return {entry.name.lower(): entry for entry in entries if entry.name.lower() not in _DRIVERS}
+
+
+def _names() -> str:
+    return ", ".join([*_DRIVERS, *_entry_points()])

@@ -80,6 +80,7 @@ class Hp8753(CommandDriver):
             traces.append(
                 self.pairs(self.unpack(self.transport.read_old_block("big", 16 * self.points), ">f8"))
             )
+        self.verify()
         return traces
 
     def _found_among(self, *choices: str) -> str | None:

@@ -95,6 +95,13 @@ class LibreVna(CommandDriver):
         self, parameters: tuple[str, ...], timeout: float, cancel: Event | None
     ) -> list[ComplexArray]:
         self.transport.write("VNA:ACQ:SINGLE TRUE")
+        self._await_sweep(timeout, cancel)
+        traces = [self._read_trace(parameter) for parameter in parameters]
+        self.verify()
+        return traces
+
+    def _await_sweep(self, timeout: float, cancel: Event | None) -> None:
+        """The flag counts once it has been seen to fall, or can no longer be the last sweep's."""
         has_started = False
         for poll in range(math.ceil((timeout + _STALE_FLAG_TIME) / _POLL_INTERVAL)):
             Monitor(cancel=cancel).check()
@@ -102,7 +109,7 @@ class LibreVna(CommandDriver):
             if reply not in ("TRUE", "FALSE"):
                 raise self.transport.unexpected(reply, "TRUE or FALSE")
             if reply == "TRUE" and (has_started or poll * _POLL_INTERVAL >= _STALE_FLAG_TIME):
-                return [self._read_trace(parameter) for parameter in parameters]
+                return
             has_started |= reply == "FALSE"
             time.sleep(_POLL_INTERVAL)
         raise NoReplyError(f"the {self.contact.identity} did not finish its sweep within {timeout:.3g} s")

@@ -48,7 +48,7 @@ class NanoVna(Driver):
         self._found_bandwidth = self._bandwidth = self._read_bandwidth()
         self._mask = _FREQUENCY | _S11 | _S21
         self._scan_command = ""
-        self._frequencies: FloatArray = np.empty(0)
+        self._axes: dict[str, FloatArray] = {}  # by command: only a scan tells the frequencies
         self._points = self._averages = 1
         if self._found_bandwidth is None:
             self.applies_own_calibration = True
@@ -75,9 +75,10 @@ class NanoVna(Driver):
         self._points, self._averages = sweep.points, sweep.averages
         self._scan_command = f"scan {round(sweep.start)} {round(sweep.stop)} {sweep.points} {self._mask}"
         bandwidth = None if self._bandwidth is None else float(self._bandwidth[1])
-        duration = sweep.points * (self.seconds_per_point + 2 / (bandwidth or 1e3))
-        self._frequencies = self._scan(self.transport.timeout + 3 * duration, None)[:, 0]
-        return SweepState(self._frequencies, if_bandwidth=bandwidth, averages=sweep.averages)
+        if self._scan_command not in self._axes:
+            duration = sweep.points * (self.seconds_per_point + 2 / (bandwidth or 1e3))
+            self._axes[self._scan_command] = self._scan(self.transport.timeout + 3 * duration, None)[:, 0]
+        return SweepState(self._axes[self._scan_command], if_bandwidth=bandwidth, averages=sweep.averages)
 
     def acquire(
         self, parameters: tuple[str, ...], timeout: float, cancel: Event | None
@@ -85,9 +86,10 @@ class NanoVna(Driver):
         total = np.zeros((self._points, 4))
         for _ in range(self._averages):
             table = self._scan(timeout, cancel)
-            if not np.array_equal(table[:, 0], self._frequencies):
+            if not np.array_equal(table[:, 0], self._axes[self._scan_command]):
                 raise self.changed("the frequencies")
             total += table[:, 1:]
+        self.verify()
         s11, s21 = (total / self._averages).view(complex).T
         return [s11 if parameter == "S11" else s21 for parameter in parameters]
 
@@ -142,7 +144,7 @@ def _send(transport: Transport, command: str) -> None:
 
 
 def _read_reply(transport: Transport) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for _ in range(_MOST_LINES):
         if transport.starts_with(PROMPT):
             transport.read_exactly(len(PROMPT))

@@ -75,6 +75,7 @@ class NanoVna2(Driver):
         for _ in range(self._averages):
             forward, reflected, transmitted = self._read_waves(timeout, cancel).T
             total += wave_ratio(reflected, forward), wave_ratio(transmitted, forward)
+        self.verify()
         return [total[0 if parameter == "S11" else 1] / self._averages for parameter in parameters]
 
     def verify(self) -> None:

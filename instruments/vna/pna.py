@@ -3,7 +3,7 @@
 import re
 from typing import ClassVar
 
-from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.arrays import FloatArray
 from mwbench.instruments.identity import Identity
 from mwbench.instruments.vna.commands import Headers
 from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Capabilities
@@ -18,6 +18,7 @@ class Pna(NamedTraceDriver):
     max_points = 100_001
     define_command = "CALC1:PAR:EXT"
     catalogue_header = "CALC1:PAR:CAT:EXT"
+    data_query = "CALC1:DATA? SDATA"
     ratios: ClassVar = {FORWARD_TERM: "a2/b2,1", REVERSE_TERM: "a1/b1,2"}
 
     @classmethod
@@ -36,11 +37,7 @@ class Pna(NamedTraceDriver):
             self.change("SENS1:SWE:GRO:COUN", sweep.averages)
 
     def read_frequencies(self) -> FloatArray:
-        return self.read_values("CALC1:X?", 1)
+        return self.read_array(("CALC1:X?",), 1)
 
-    def trigger(self) -> None:
-        self.transport.write("SENS1:SWE:MODE GRO" if self.averages > 1 else "SENS1:SWE:MODE SING")
-
-    def read_trace(self, parameter: str) -> ComplexArray:
-        self.select(parameter)
-        return self.read_pairs("CALC1:DATA? SDATA")
+    def trigger(self) -> list[str]:
+        return [*self.clear_average(), "SENS1:SWE:MODE GRO" if self.averages > 1 else "SENS1:SWE:MODE SING"]

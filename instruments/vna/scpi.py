@@ -2,76 +2,104 @@
 
 import re
 from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from itertools import chain
 from threading import Event
 from typing import ClassVar
 
 from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.instruments.identity import printable
 from mwbench.instruments.link import NoReplyError
 from mwbench.instruments.vna.commands import CommandDriver, query_of
-from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Contact
+from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Contact, wave_ratio
 
 _OUR_TRACE = re.compile(r"mwbench_\w+", re.IGNORECASE)
 _TRACE_SUFFIXES = {FORWARD_TERM: "forward", REVERSE_TERM: "reverse"}
 
+Request = tuple[str, ...]
+"""Commands that end in a query for an array."""
+
 
 class ScpiDriver(CommandDriver):
-    """Works on channel 1, with little-endian 64-bit transfers."""
+    """Works on channel 1, with little-endian 64-bit transfers.
+
+    To save round trips, data, settings and errors are asked for in one message, once the instrument has
+    answered joined queries. Should that fail before it has ever worked, commands go one by one.
+    """
 
     def __init__(self, contact: Contact, power_limit: float | None) -> None:
         super().__init__(contact, power_limit)
-        self._joins_queries: bool | None = None
+        self.joins_messages: bool | None = None  # None until it has been tried
+        self._has_read_joined = False
 
     @abstractmethod
-    def trigger(self) -> None:
-        """Start one sweep, or as many as the average takes."""
+    def trigger(self) -> list[str]:
+        """The commands that start a new sweep, or as many as a new average takes."""
 
     @abstractmethod
-    def read_trace(self, parameter: str) -> ComplexArray: ...
+    def requests(self, parameter: str) -> list[Request]:
+        """One for the parameter itself, or two for the waves whose ratio it is."""
 
     def acquire(
         self, parameters: tuple[str, ...], timeout: float, cancel: Event | None
     ) -> list[ComplexArray]:
-        if self.averages > 1:
-            self.clear_average()
-        self.trigger()
-        self.transport.write("*OPC?")
+        self._send([*self.trigger(), "*OPC?"], joined=self._has_read_joined)
         self.await_completion(timeout, cancel)
-        return [self.read_trace(parameter) for parameter in parameters]
+        groups = [self.requests(parameter) for parameter in parameters]
+        requests = [request for group in groups for request in group]
+        read = self._read_joined if self.joins_messages else self._read_singly
+        arrays = map(self.pairs, read(requests))
+        return [
+            next(arrays) if len(group) == 1 else wave_ratio(next(arrays), next(arrays)) for group in groups
+        ]
 
-    def clear_average(self) -> None:
-        self.transport.write("SENS1:AVER:CLE")
+    def read_array(self, request: Request, per_point: int) -> FloatArray:
+        self._send(request, joined=False)
+        return self.unpack(self.transport.read_block(8 * per_point * self.points), "<f8")
+
+    def clear_average(self) -> list[str]:
+        return ["SENS1:AVER:CLE"] if self.averages > 1 else []
 
     def abort(self) -> None:
         self.attempt("ABOR")
 
-    def ask_all(self, headers: list[str]) -> list[str]:
-        """In one message, once that has been seen to give the same replies."""
-        joined = ";:".join(map(query_of, headers))
-        if self._joins_queries:
-            reply = self.transport.query(joined)
-            if reply.count(";") != len(headers) - 1:
-                raise self.transport.unexpected(reply, f"a list of {len(headers)} settings")
-            return reply.split(";")
-        replies = super().ask_all(headers)
-        if self._joins_queries is None:
-            self._joins_queries = False
-            try:
-                reply = self.transport.query(joined, timeout=self.transport.timeout / 5)
-            except NoReplyError:
-                reply = ""
-            self._joins_queries = reply.split(";") == replies
-            if not self._joins_queries:
-                self.contact.synchronise(self.transport.timeout)
-                self.errors()
-        return replies
+    def _read_singly(self, requests: list[Request]) -> list[FloatArray]:
+        arrays = [self.read_array(request, 2) for request in requests]
+        self.verify()
+        if self.joins_messages is None:
+            self._try_joining()
+        return arrays
 
-    def read_values(self, query: str, per_point: int) -> FloatArray:
-        self.transport.write(query)
-        return self.unpack(self.transport.read_block(8 * per_point * self.points), "<f8")
+    def _read_joined(self, requests: list[Request]) -> list[FloatArray]:
+        self.joins_messages = self._has_read_joined
+        self._send([*chain(*requests), *map(query_of, self.watched), self.headers.error], joined=True)
+        payloads = self.transport.read_blocks(len(requests), 16 * self.points)
+        reply = self.transport.read_line()
+        *settings, entry = reply.split(";", len(self.watched))
+        if len(settings) < len(self.watched):
+            raise self.transport.unexpected(reply, f"a list of {len(self.watched)} settings")
+        self.joins_messages = self._has_read_joined = True
+        self.compare(settings)
+        if self.is_error(entry):
+            raise self.reported([printable(entry), *self.errors()])
+        return [self.unpack(payload, "<f8") for payload in payloads]
 
-    def read_pairs(self, query: str) -> ComplexArray:
-        return self.pairs(self.read_values(query, 2))
+    def _try_joining(self) -> None:
+        self.joins_messages = False
+        self._send(list(map(query_of, self.watched)), joined=True)
+        with suppress(NoReplyError):
+            reply = self.transport.read_line(timeout=self.transport.timeout / 5)
+            self.joins_messages = reply.split(";") == list(self.watched.values())
+        if not self.joins_messages:
+            self.contact.synchronise(self.transport.timeout)
+            self.errors()
+
+    def _send(self, commands: Sequence[str], *, joined: bool) -> None:
+        # Each header but a common command's starts again from the root.
+        for message in [";:".join(commands).replace(";:*", ";*")] if joined else commands:
+            self.transport.write(message)
 
 
 class NamedTraceDriver(ScpiDriver):
@@ -79,6 +107,7 @@ class NamedTraceDriver(ScpiDriver):
 
     define_command: ClassVar[str]
     catalogue_header: ClassVar[str]
+    data_query: ClassVar[str]
     ratios: ClassVar[dict[str, str]]
     """The family's names for the switch terms."""
 
@@ -94,8 +123,8 @@ class NamedTraceDriver(ScpiDriver):
         self.command(f"CALC1:PAR:SEL '{_trace_name(parameters[0])}'")
         self.watch(self.catalogue_header)
 
-    def select(self, parameter: str) -> None:
-        self.transport.write(f"CALC1:PAR:SEL '{_trace_name(parameter)}'")
+    def requests(self, parameter: str) -> list[Request]:
+        return [(f"CALC1:PAR:SEL '{_trace_name(parameter)}'", self.data_query)]
 
     def _remove_traces(self) -> None:
         if self._delete_traces():

@@ -61,13 +61,16 @@ class Wiltron360(Driver):
         if not self.has_changes():
             self._note_as_found()
         self.command("HLD")
+        self._power = None
         if (power := self.power_to_set(sweep.power, self._found_power)) is not None:
             self.command(f"PWR {power:.2f} DBM")
+            self._power = self.transport.query_number(f"PWR {power:.2f} DBM OAP")
+            if self._found_power is None:
+                self.warn("The instrument did not report the power that it had, so that cannot be put back.")
         self._set_band(sweep.start, sweep.stop)
         if sweep.points > 1:
             self.command("FHI")
         averages = self._set_averages(sweep.averages)
-        self._power = None if self._found_power is None else self.transport.query_number("PWR OAP")
         self._frequencies = self._read_frequencies()
         return SweepState(self._frequencies, power=self._power, averages=averages)
 
@@ -80,13 +83,16 @@ class Wiltron360(Driver):
             raise self.changed("the number of points")
         # ORD is raw whether or not correction is on, so the user's calibration is never touched.
         size = 16 * len(self._frequencies)
-        return [self.pairs(self._read_values(f"{_CHANNELS[name]} ORD", size)) for name in parameters]
+        traces = [self.pairs(self._read_values(f"{_CHANNELS[name]} ORD", size)) for name in parameters]
+        self.verify()
+        return traces
 
     def verify(self) -> None:
         if not np.array_equal(self._read_frequencies(), self._frequencies):
             raise self.changed("the frequencies")
-        if self._power is not None and self.transport.query_number("PWR OAP") != self._power:
+        if self._found_power is not None and self.transport.query_number("PWR OAP") != self._power:
             raise self.changed("the power")
+        super().verify()
 
     def errors(self) -> list[str]:
         primary = self._read_status("OPB")
@@ -105,8 +111,8 @@ class Wiltron360(Driver):
         except NoReplyError:
             self.contact.synchronise(self.transport.timeout)
             self.errors()
-            self.warn("The instrument does not report its power, so a power that is set cannot be put back.")
-        self.on_restore("sweeping", partial(self.transport.write, "CTN RTL"))
+        self.on_restore("front panel", partial(self.transport.write, "RTL"))
+        self.on_restore("sweeping", partial(self.command, "CTN"))
         self.on_restore("axis", partial(self._put_back_axis, frequencies))
         if self._found_power is not None:
             level = self.power_to_set(None, self._found_power)

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.arrays import FloatArray
 from mwbench.instruments.identity import Identity
 from mwbench.instruments.vna.commands import Headers
 from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM, Capabilities
@@ -15,6 +15,7 @@ class Znb(NamedTraceDriver):
     headers = Headers(if_bandwidth="SENS1:BAND", averaging="SENS1:AVER:STAT")
     define_command = "CALC1:PAR:SDEF"
     catalogue_header = "CALC1:PAR:CAT"
+    data_query = "CALC1:DATA? SDAT"
     ratios: ClassVar = {FORWARD_TERM: "A2D1/B2D1", REVERSE_TERM: "A1D2/B1D2"}
 
     @classmethod
@@ -30,11 +31,7 @@ class Znb(NamedTraceDriver):
         self.change("FORM:BORD", "SWAP")
 
     def read_frequencies(self) -> FloatArray:
-        return self.read_values("CALC1:DATA:STIM?", 1)
+        return self.read_array(("CALC1:DATA:STIM?",), 1)
 
-    def trigger(self) -> None:
-        self.transport.write("INIT1:IMM")
-
-    def read_trace(self, parameter: str) -> ComplexArray:
-        self.select(parameter)
-        return self.read_pairs("CALC1:DATA? SDAT")
+    def trigger(self) -> list[str]:
+        return [*self.clear_average(), "INIT1:IMM"]

@@ -104,6 +104,7 @@ class SimulatedHp8753(SimulatedInstrument):
             "NOOP": lambda: None,
             "SING": lambda: self._sweep_groups("1"),
             "AVERREST": self.channel.clear_average,
+            "DELA?": lambda: _line("0"),  # a display format that is not simulated
             "SWET?": lambda: _line(_number(self.channel.sweep_time)),
             "OUTPERRO": lambda: _line(self.errors.popleft() if self.errors else '0,"NO ERRORS"'),
             "OUTPLIML": lambda: _table(np.outer(self.channel.frequencies, [1, 0, 0, 0]) - [0, 1, 0, 0]),

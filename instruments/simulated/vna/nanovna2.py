@@ -52,6 +52,7 @@ class SimulatedNanoVna2(SimulatedInstrument):
             return self._read_fifo(payload[0]) if address == _FIFO and payload else b""
         if address < 0xE0:  # The identity is read-only.
             self.registers[address : address + len(payload)] = payload
+            self._follow_registers()
             self._fifo.clear()
         return b""
 
@@ -65,15 +66,14 @@ class SimulatedNanoVna2(SimulatedInstrument):
 
     def _sweep(self) -> bytes:
         """One turn of the endless sweep, which a client joins at any point."""
-        points = min(max(self._value(_POINTS), 1), _MOST_POINTS)
-        self.channel.frequency_list = self._value(_START) + self._value(_STEP) * np.arange(
-            points, dtype=float
-        )
+        points = self._follow_registers()
         self.channel.trigger(("S11", "S21"))
         if self.channel.fault == "changed-setting":
             self._store(_START, round(self.channel.frequencies[0]))
         self.wait_until(lambda: self.channel.flag_rises_at)
-        ratios = np.column_stack([np.ones(points), self.channel.trace("S11"), self.channel.trace("S21")])
+        ratios = np.column_stack(
+            [np.ones(points), *(self.channel.trace(name, raw=True) for name in ("S11", "S21"))]
+        )
         ratios[np.isnan(ratios).any(axis=1)] = 0  # Integers have no NaN: the receivers read nothing.
         waves = np.clip((ratios * _FORWARD_WAVE).view(float).round(), -(2**31), 2**31 - 1)
         records = np.zeros(points, RECORD)
@@ -81,6 +81,12 @@ class SimulatedNanoVna2(SimulatedInstrument):
         records["index"] = np.arange(points)
         self._first_index += 7
         return np.roll(records, -self._first_index).repeat(min(max(self._value(_REPEATS), 1), 255)).tobytes()
+
+    def _follow_registers(self) -> int:
+        """Returns the number of points."""
+        points = min(max(self._value(_POINTS), 1), _MOST_POINTS)
+        self.channel.frequency_list = self._value(_START) + self._value(_STEP) * np.arange(float(points))
+        return points
 
     def _value(self, register: slice) -> int:
         return int.from_bytes(self.registers[register], "little")

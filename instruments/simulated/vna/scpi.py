@@ -12,7 +12,16 @@ from mwbench.instruments.simulated.scpi_syntax import Call, Choice, Flag, Number
 from mwbench.instruments.simulated.vna.channel import S_PARAMETERS, Channel, formatted
 
 DISPLAY = Choice(
-    "MLOGarithmic", "MLINear", "PHASe", "UPHase", "REAL", "IMAGinary", "POLar", "SMITh", "REIMaginary"
+    "MLOGarithmic",
+    "MLINear",
+    "PHASe",
+    "UPHase",
+    "REAL",
+    "IMAGinary",
+    "POLar",
+    "SMITh",
+    "REIMaginary",
+    "COMPlex",
 )
 _CHANNEL_NODES = ("SENSe#", "[SENSe#]", "CALCulate#", "SOURce#", "INITiate#")
 
@@ -62,7 +71,7 @@ class ScpiAnalyzer(ScpiInstrument):
             query=lambda _: f"{channel.sweep_time:+.11E}",
         )
         self.define("ABORt", write=lambda _: self.abort())
-        self.define("SYSTem:PRESet", write=lambda _: self.preset())
+        self.define("SYSTem:PRESet", write=lambda _: self._stop_and_preset())
 
     @abstractmethod
     def preset(self) -> None:
@@ -120,6 +129,10 @@ class ScpiAnalyzer(ScpiInstrument):
 
     def encode(self, values: FloatArray) -> bytes:
         return block(self.payload(values), self.length_digits) if self.bits else self.payload(values)
+
+    def _stop_and_preset(self) -> None:
+        self.abort()
+        self.preset()
 
     def send_data(self, values: FloatArray) -> bytes:
         return self.channel.deliver(self.encode(values))

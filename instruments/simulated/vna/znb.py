@@ -10,11 +10,17 @@ from mwbench.instruments.simulated.vna.scpi import NamedTraceAnalyzer, Trace
 from mwbench.instruments.vna.driver import FORWARD_TERM, REVERSE_TERM
 
 
+class _WholeHertz(Number):
+    def show(self, value: float) -> str:
+        return f"{value:.0f}"
+
+
 class SimulatedZnb(NamedTraceAnalyzer):
     identity = f"Rohde-Schwarz,ZNB40-2Port,{SIMULATED_SERIAL},2.90"
     frequency_range = Number(100e3, 40e9)
     point_range = Number(1, 100_001, integer=True)
     ratios: ClassVar = {"A2D1/B2D1": FORWARD_TERM, "A1D2/B1D2": REVERSE_TERM}
+    bandwidth_range = _WholeHertz(1, 1e6)
     quote = "'"
 
     def __init__(self, bench: SimulatedBench, faults: Faults, time_scale: float) -> None:

@@ -255,9 +255,8 @@ def _show_sightings(sightings: list["Sighting"], were_named: bool, as_json: bool
     else:
         width = max(len(sighting.resource) for sighting in sightings)
         for sighting in sightings:
-            print(
-                f"{sighting.resource:{width}}  {sighting.family or '-':10}  {sighting.identity or sighting.problem}"
-            )
+            what = sighting.identity or sighting.problem
+            print(f"{sighting.resource:{width}}  {sighting.family or '-':10}  {what}")
     if were_named and any(sighting.identity is None for sighting in sightings):
         raise typer.Exit(1)
 
