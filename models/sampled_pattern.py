@@ -67,4 +67,4 @@ def _expand(far_field: FarField, degrees: int, harmonics: int) -> ComplexArray:
         degrees * harmonics
     )
     coefficients[:, 0] /= 2
-    return coefficients
+    return np.asarray(coefficients)

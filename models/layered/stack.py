@@ -111,7 +111,7 @@ def _scaled_hyperbolics(g: ComplexArray, thickness: float) -> tuple[ComplexArray
     """cosh(g d) and sinh(g d) / g, both times exp(-g d)."""
     exponent = np.where(g == 0, 1e-30, -2 * thickness * g)
     change = np.expm1(exponent)
-    return 1 + change / 2, thickness * change / exponent
+    return np.asarray(1 + change / 2, dtype=complex), np.asarray(thickness * change / exponent, dtype=complex)
 
 
 def _through(below: LineState, cosh: ComplexArray, series: ComplexArray, shunt: ComplexArray) -> LineState:

@@ -112,9 +112,8 @@ class Axis:
 
     def _cell_transforms(self, k: FloatArray | ComplexArray) -> ComplexArray:
         means = _mean_exponential(self.exponents[:, :, None] + 1j * k * self.sizes[:, None, None])
-        return (
-            means * (self.sizes[:, None] * np.exp(1j * k * (self.lines[:-1, None] - self.lines[0])))[:, None]
-        )
+        starts = np.exp(1j * k * (self.lines[:-1, None] - self.lines[0]))
+        return np.asarray(means * (self.sizes[:, None] * starts)[:, None])
 
     def _gathered(self, cells: ComplexArray, waves: ComplexArray) -> Pair:
         """Add up, for each function, what its exponentials [cell, p, point] and its wave contribute."""

@@ -37,7 +37,7 @@ class Contour:
     @property
     def unfolded(self) -> ComplexArray:
         """`nodes`, then the negative arch."""
-        return np.r_[self.nodes, -self.nodes[: self.arch]]
+        return np.concatenate([self.nodes, -self.nodes[: self.arch]])
 
     def fold(self, values: ComplexArray) -> ComplexArray:
         """From values on `unfolded` to values on `nodes`, along the last axis and in place."""
@@ -83,7 +83,7 @@ def _ray(first: float, last: float) -> Rule:
     s = np.arange(-2.4, length + 2.4, _RAY_STEP)
     lower, upper = np.exp(-s), np.exp(s - length)
     ray = first * np.exp(s - lower + upper) * _RAY
-    return ray, ray * (1 + lower + upper) * _RAY_STEP
+    return ray, np.asarray(ray * (1 + lower + upper) * _RAY_STEP, dtype=complex)
 
 
 @functools.cache

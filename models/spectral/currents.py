@@ -48,11 +48,19 @@ def _fields(
     table = system.assembly.spread(solution.amplitudes) / (solution.arriving(plane) * math.sqrt(watts))
 
     monitor.report(0.4, "integrating the power")
-    power = _power(system, solution, _spectrum(solution.x, solution.y, table), plane, monitor)
+    stack, spectrum = solution.kernel.stack, _spectrum(solution.x, solution.y, table)
+    power = _power(system, solution, spectrum, plane, monitor)
     warnings = validity_warnings(device, frequency, frequency, solution.mode.beta)
     if abs(power.total - 1) > _DOUBTFUL_IMBALANCE:
         warnings.append(f"the shares of the power add up to {power.total:.1%}, so each is that uncertain")
-    start = None if feed_length is None else device.feed_edge() - feed_length
+    if feed_length is not None:
+        spectrum = _spectrum(solution.x, solution.y, table, device.feed_edge() - feed_length)
+        excess = radiated_power(stack, spectrum) / power.radiated - 1
+        if abs(excess) > _DOUBTFUL_IMBALANCE:
+            warnings.append(
+                f"the feed's cut end changes the pattern's power by {excess:+.0%}, which the power split "
+                "leaves out, so directivity and gain are that uncertain"
+            )
     currents = _current_map(device, solution, table)
     monitor.report(1, "done")
     return FieldResult(
@@ -62,9 +70,7 @@ def _fields(
         s11=solution.s11(plane),
         power=power,
         currents=currents,
-        far_field=functools.partial(
-            far_field, solution.kernel.stack, _spectrum(solution.x, solution.y, table, start)
-        ),
+        far_field=functools.partial(far_field, stack, spectrum),
         warnings=tuple(warnings),
         details={
             "accuracy": accuracy,

@@ -64,7 +64,7 @@ class CrossSection:
 
         def driven(beta: complex) -> tuple[complex, ComplexArray]:
             system[:-1, :-1] = self._matrix(beta)
-            solution = np.linalg.solve(system, one_ampere)
+            solution = np.asarray(np.linalg.solve(system, one_ampere), dtype=complex)
             return solution[-1], solution[:-1]
 
         previous, beta = (factor * complex(self.kernel.stack.k_substrate) for factor in (1.02, 1.01))

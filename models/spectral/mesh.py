@@ -59,7 +59,7 @@ class Mesh:
 
     @property
     def cell_sizes(self) -> FloatArray:
-        return np.r_[np.diff(self.x), np.diff(self.y)]
+        return np.concatenate([np.diff(self.x), np.diff(self.y)])
 
     @property
     def span(self) -> float:

@@ -64,7 +64,7 @@ def sweep(device: Device, frequencies: FloatArray, accuracy: Accuracy, monitor: 
         error=error * np.abs(shift),
         frequency_error=frequency_error,
         warnings=tuple(warnings),
-        details={"accuracy": accuracy, **system.mesh.to_document(), "solves": len(main.s11.nodes)},
+        details={"accuracy": accuracy, **system.mesh.to_document(), "solves": main.s11.samples},
     )
 
 
@@ -85,14 +85,12 @@ class _Response:
 
         def sample(frequency: float) -> ComplexArray:
             nonlocal done
-            monitor.report(
-                1 - math.exp(-2 * done / expected), f"solving at {format_quantity(frequency, 'frequency', 4)}"
-            )
+            step = f"solving at {format_quantity(frequency, 'frequency', 4)}"
+            monitor.report(1 - math.exp(-2 * done / expected), step)
             done += 1
             solution = system.solve(frequency)
-            return np.r_[
-                solution.s11(plane), weights * solution.amplitudes[:count] / solution.arriving(plane)
-            ]
+            currents = weights * solution.amplitudes[:count] / solution.arriving(plane)
+            return np.concatenate([[solution.s11(plane)], currents])
 
         with system.threads():
             s11 = interpolate(sample, low, high, tolerance)
@@ -101,7 +99,8 @@ class _Response:
     def slope(self, frequencies: FloatArray) -> FloatArray:
         """|dS11 / d ln f|."""
         step = 1e-6
-        return np.abs(self.s11(frequencies * (1 + step)) - self.s11(frequencies * (1 - step))) / (2 * step)
+        change = self.s11(frequencies * (1 + step)) - self.s11(frequencies * (1 - step))
+        return np.asarray(np.abs(change) / (2 * step))
 
 
 def _dips(s11: Rational) -> FloatArray:
@@ -120,7 +119,7 @@ def _mesh_error(
 ) -> tuple[FloatArray, float]:
     """The estimated error of S11 at each frequency, and the largest relative error of a resonance."""
     difference = np.abs(main.s11(frequencies) - companion.s11(frequencies))
-    slope = (main if len(main.s11.nodes) > 1 else companion).slope(frequencies)
+    slope = (main if main.s11.samples > 1 else companion).slope(frequencies)
     if len(main.dips):
         shifts = np.maximum([_shift(dip, main, companion) for dip in main.dips], least)
         detuning = np.interp(frequencies, main.dips, shifts)
@@ -143,7 +142,7 @@ def _line(system: System, frequencies: FloatArray, monitor: Monitor) -> tuple[Co
     """The line's beta and Z0. Both beta / f and Z0 are smooth in log f, skin effect included."""
     low, width = math.log(frequencies[0]), math.log(frequencies[-1] / frequencies[0])
     nodes = chebyshev.chebpts1(3 + math.ceil(4 * width) if width else 1)
-    samples = []
+    samples: list[tuple[complex, complex]] = []
     for frequency in np.exp(low + width * (nodes + 1) / 2):
         monitor.report(len(samples) / len(nodes), "solving the feed line")
         mode = system.line_mode(frequency)

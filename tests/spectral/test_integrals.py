@@ -66,6 +66,15 @@ def test_a_narrow_resonance_between_the_samples_is_found():
     assert model(grid) == pytest.approx([sample(frequency)[0] for frequency in grid], abs=1e-4)
 
 
+def test_samples_that_are_all_parallel_are_interpolated_too():
+    def sample(frequency):
+        return np.exp(-3j * frequency) / (frequency - 1.5 - 0.1j) * np.linspace(0.1, 1, 30)
+
+    model, grid = rational.interpolate(sample, 1.0, 2.0, 1e-4), np.linspace(1, 2, 50)
+    assert model.samples < 16
+    assert model(grid) == pytest.approx([sample(frequency)[0] for frequency in grid], abs=1e-4)
+
+
 def test_what_no_rational_function_follows_is_an_error(monkeypatch):
     monkeypatch.setattr(rational, "MAX_SAMPLES", 12)
     random = np.random.default_rng(0)

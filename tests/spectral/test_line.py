@@ -55,7 +55,7 @@ def test_dielectric_loss_follows_the_filling_factor(make_device):
 
 @pytest.mark.parametrize(("width", "thickness"), [(0.3, 0.8), (1.5, 0.8), (8, 0.2)])
 def test_conductor_loss_is_near_that_of_ordinary_copper_foil(make_device, width, thickness):
-    """Wheeler's rule: the loss follows from the air line's impedance with the metal receded by half a skin."""
+    """Wheeler's rule: from the air line's impedance with each face receded by half a skin depth."""
     mode, eps_eff = mode_of(make_device(width=width, thickness=thickness, conductivity=5.8e7), 5e9)
     skin = 0.935e-3  # mm
     whole, receded = (

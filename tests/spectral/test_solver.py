@@ -134,6 +134,13 @@ def test_a_line_that_carries_two_modes_is_flagged(make_device):
     assert "second mode" in solve(make_device(width=8), 12e9, accuracy="draft").warnings[0]
 
 
+def test_a_feed_whose_cut_end_radiates_much_is_flagged(make_device):
+    assert (
+        "cut end"
+        in solve_fields(make_device(thickness=2), 7e9, accuracy="draft", feed_length=0.03).warnings[0]
+    )
+
+
 def test_what_cannot_be_solved_is_refused_by_name(make_device):
     device = make_device()
     with pytest.raises(ModelError, match="along x or y"):

@@ -79,7 +79,7 @@ OVERLAPS = (3e-3, 7e-3, 20e-3)
 
 def nearest_dips(result: ModelResult, dips: tuple[float, ...]) -> FloatArray:
     found = np.array(result.resonances)
-    return found[np.abs(found[:, None] - dips).argmin(axis=0)]
+    return np.asarray(found[np.abs(found[:, None] - dips).argmin(axis=0)])
 
 
 def depths_and_distance(name: str, dips: FloatArray) -> tuple[FloatArray, float]:
