@@ -98,7 +98,7 @@ def main():
     wu = Device.load(example_folder("wu") / "device.toml")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["MWBENCH_CACHE"] = scratch
-        note = "Fits of Wu's patch from its design, by the spectral solver, on 401 simulated points from 5 to 13 GHz."
+        note = "Fits of Wu's patch by the spectral solver, on 401 simulated points from 5 to 13 GHz."
         publish(__file__, "Comparing, tuning and fitting", latencies(wu), note, fits(wu, scratch))
 
 

@@ -15,7 +15,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import constants, optimize, special
+from scipy import constants, special
 from skrf.media import mline
 
 from mwbench.core.arrays import ComplexArray, FloatArray
@@ -72,7 +72,7 @@ class Strip:
         third = 1 + 0.5274 * np.arctan(0.084 * u ** (1.9413 / second)) / effective**0.9236
         fourth = 1 + 0.0377 * np.arctan(0.067 * u**1.456) * (6 - 5 * np.exp(0.036 * (1 - sheet)))
         fifth = 1 - 0.218 * np.exp(-7.5 * u)
-        # Over an air gap the strip has the same capacitance as on its equivalent sheet, but more at its edges.
+        # Over an air gap the strip has its equivalent sheet's capacitance, but more of it at the edges.
         whole = effective * VACUUM_IMPEDANCE / mline.hammerstad_zl(u)
         edges = (whole - self.plates.real * u) / (whole - sheet * u)
         return float(self.height * first * third * fifth / fourth * edges)
@@ -121,7 +121,10 @@ def _static_eps_eff(permittivity: complex, aspect: float) -> complex:
 def _equivalent_sheet(substrate: Substrate, width: float) -> complex:
     aspect = width / substrate.height
     wanted = _capacitance(substrate, width, substrate.permittivity) / _capacitance(substrate, width, 1.0)
-    return complex(optimize.newton(lambda sheet: _static_eps_eff(sheet, aspect) - wanted, wanted, tol=1e-12))
+    sheet = wanted
+    for _ in range(8):  # eps_eff - 1 is all but proportional to eps_r - 1.
+        sheet = 1 + (wanted - 1) * (sheet - 1) / (_static_eps_eff(sheet, aspect) - 1 or 1)
+    return sheet
 
 
 def _capacitance(substrate: Substrate, width: float, permittivity: complex) -> complex:
@@ -142,4 +145,4 @@ def _capacitance(substrate: Substrate, width: float, permittivity: complex) -> c
 @cache
 def _charge_transforms() -> tuple[FloatArray, FloatArray]:
     arguments = np.geomspace(1e-6, 1e4, 4000)
-    return arguments, special.jv(np.arange(0, 12, 2)[:, None], arguments)
+    return arguments, np.asarray(special.jv(np.arange(0, 12, 2)[:, None], arguments), dtype=float)

@@ -74,15 +74,13 @@ class Disc:
 
         def spectrum(kx: FloatArray, ky: FloatArray) -> tuple[ComplexArray, ComplexArray]:
             size = self._effective_radius
-            scale = np.pi * size * rim
-            along_x, along_y = _dipole_pattern(size * kx, size * ky, direction)
-            return scale * along_y, -scale * along_x
+            along_x, along_y = _dipole_pattern(size * kx, size * ky, direction, np.pi * size * rim)
+            return along_y, -along_x
 
         def gradient(x: FloatArray, y: FloatArray) -> tuple[ComplexArray, ComplexArray]:
             wavenumber = ALPHA / self._radius
             scale = rim * wavenumber / (2 * special.j1(ALPHA))
-            along_x, along_y = _dipole_pattern(wavenumber * x[:, None], wavenumber * y[None, :], direction)
-            return scale * along_x, scale * along_y
+            return _dipole_pattern(wavenumber * x[:, None], wavenumber * y[None, :], direction, scale)
 
         heating = self._susceptance * (self._mode.dielectric_loss + self._mode.conductor_loss)
         return Excitation(
@@ -112,10 +110,12 @@ class Disc:
         return float(self._height * ALPHA**3 * pattern / (4 * self._radius * (ALPHA**2 - 1) * self._eps**1.5))
 
 
-def _dipole_pattern(u: FloatArray, v: FloatArray, direction: float) -> tuple[FloatArray, FloatArray]:
-    """Twice the gradient of J1(r) cos(phi - direction) at (u, v). The rim's transform has this form too."""
+def _dipole_pattern(
+    u: FloatArray, v: FloatArray, direction: float, scale: complex
+) -> tuple[ComplexArray, ComplexArray]:
+    """The gradient of 2 scale J1(r) cos(phi - direction) at (u, v). The rim's transform has this form."""
     radius, turn = np.hypot(u, v), 2 * np.arctan2(v, u) - direction
-    even, twisted = special.j0(radius), special.jv(2, radius)
+    even, twisted = (np.asarray(scale * special.jv(order, radius), dtype=complex) for order in (0, 2))
     return (
         even * math.cos(direction) - twisted * np.cos(turn),
         even * math.sin(direction) - twisted * np.sin(turn),

@@ -87,7 +87,7 @@ class _Axis:
         both = np.sinc((half + quarter_turns) / np.pi) + (-1.0) ** orders * np.sinc(
             (half - quarter_turns) / np.pi
         )
-        return phase * (self.size / 2 * both), 2j * phase * sine
+        return np.asarray(phase * (self.size / 2 * both), dtype=complex), 2j * phase * sine
 
 
 class Box:
@@ -158,8 +158,8 @@ class Box:
         def gradient(x: FloatArray, y: FloatArray) -> tuple[ComplexArray, ComplexArray]:
             x, y = x[:, None], y[:, None]
             return (
-                self._x.slope(along_x, x) @ table @ self._y.shape(along_y, y).T,
-                self._x.shape(along_x, x) @ table @ self._y.slope(along_y, y).T,
+                np.asarray(self._x.slope(along_x, x) @ table @ self._y.shape(along_y, y).T, dtype=complex),
+                np.asarray(self._x.shape(along_x, x) @ table @ self._y.slope(along_y, y).T, dtype=complex),
             )
 
         heating = np.append(-(1 / self._static).imag, self._heating(at, (self._frequencies / frequency) ** 2))
@@ -202,7 +202,7 @@ class Box:
         self._inductive = self._static_sum() - float(np.sum((self._coupling / self._frequencies) ** 2))
 
     def _notch_shift(self, m: IntArray, n: IntArray) -> FloatArray | float:
-        """Cutting away electric energy raises a mode, and magnetic energy lowers it. Fringing narrows the cut."""
+        """Cutting away electric energy raises a mode; magnetic energy lowers it. Fringing narrows the cut."""
         feed = self._feed
         if not isinstance(feed, LineFeed):
             return 1.0

@@ -163,7 +163,7 @@ def _resolving_grid(modes: list[Mode], frequencies: FloatArray) -> FloatArray:
     ]
     backbone = 1.02 ** np.arange(math.floor(math.log(low, 1.02)), math.ceil(math.log(high, 1.02)))
     grid = np.unique(np.concatenate([backbone, *clusters]))
-    return grid[(grid >= low) & (grid <= high)]
+    return np.asarray(grid[(grid >= low) & (grid <= high)])
 
 
 def _currents(device: Device, frequency: float, excitation: Excitation) -> CurrentMap:

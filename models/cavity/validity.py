@@ -25,7 +25,8 @@ def frequency_error(device: Device, frequency: _Hertz) -> _Hertz:
     """The relative error to expect of a resonance. Fringing is approximate, so it grows with height."""
     notched = isinstance(device.feed, LineFeed) and device.feed.inset > 0
     complications = notched + (device.substrate.air_gap > 0)
-    return 0.015 + 0.01 * complications + 0.4 * _electrical_height(device, frequency)
+    growth = 0.8 if isinstance(device.patch, Circle) else 0.4
+    return 0.015 + 0.01 * complications + growth * _electrical_height(device, frequency)
 
 
 def phase_error(device: Device, frequencies: FloatArray) -> FloatArray:
@@ -90,7 +91,7 @@ def _rectangle_warnings(device: Device, patch: Rectangle) -> list[str]:
         warnings.append(f"eps_r is {substrate.eps_r:.3g}: the rectangle's closed forms are valid up to 20")
     if isinstance(feed, LineFeed) and feed.inset:
         warnings.append(
-            "the cavity model has the inset's slots to first order only: confirm the match with a full-wave solver"
+            "the cavity model has the inset's slots to first order only: confirm with a full-wave solver"
         )
     if isinstance(feed, LineFeed) and feed.width + 2 * feed.gap * bool(feed.inset) > patch.width / 2:
         warnings.append(

@@ -45,26 +45,26 @@ def read_measurement(path: Path, port: int | None = None) -> Measurement:
     return Measurement(one_port(run.measured, port), uncertainty, run.bench, tuple(warnings))
 
 
-def read_device(path: Path | None, measurement: Measurement) -> Device:
-    """From a device file, a bench file, or with no path the measurement's own run."""
+def read_design(
+    path: Path | None, measurement: Measurement, solver: str | None, accuracy: str | None
+) -> tuple[Device, str | None, Accuracy]:
+    """From a device file, a bench file, or with no path the measurement's own run.
+
+    The solver and accuracy are as asked for, or else those of the bench whose device this is.
+    """
     if path is not None and path.suffix.lower() != ".toml":
         raise InputError(f"{path} is no device file: its name must end in .toml")
-    if path is not None and "device" not in read_toml(path):
-        return Device.load(path)
-    bench = measurement.bench if path is None else Bench.load(path)
-    if bench is None or bench.device is None:
-        raise InputError("name the model after the measurement: only a run with a device brings its own")
-    return bench.device
-
-
-def model_settings(
-    measurement: Measurement, device: Device, solver: str | None, accuracy: str | None
-) -> tuple[str | None, Accuracy]:
-    """The solver and accuracy: as asked for, or else those of the run, if this is its device."""
     bench = measurement.bench
+    if path is None or "device" in read_toml(path):
+        bench = bench if path is None else Bench.load(path)
+        if bench is None or bench.device is None:
+            raise InputError("name the model after the measurement: only a run with a device brings its own")
+        device = bench.device
+    else:
+        device = Device.load(path)
     if bench is not None and bench.device == device:
         solver, accuracy = solver or bench.solvers()[0], accuracy or bench.model.accuracy
-    return solver, cast(Accuracy, accuracy or "normal")  # `solve` checks the name.
+    return device, solver, cast(Accuracy, accuracy or "normal")  # `solve` checks the name.
 
 
 def read_model(
@@ -76,8 +76,8 @@ def read_model(
             raise InputError(f"--solver and --accuracy apply to a device file, and {path} is none")
         other = read_measurement(path)
         return other.network, other.warnings
-    device, frequencies = read_device(path, measurement), measurement.network.f
-    name, level = model_settings(measurement, device, solver, accuracy)
+    device, name, level = read_design(path, measurement, solver, accuracy)
+    frequencies = measurement.network.f
     result = solve(device, frequencies[frequencies > 0], name, accuracy=level, progress=progress)
     return result, result.warnings
 

@@ -69,7 +69,7 @@ def estimate_noise(values: ComplexArray) -> FloatArray:
     points = np.arange(len(values), dtype=float)
     values = values * np.exp(2j * np.pi * points * typical_delay(points, values))  # A long line is no noise.
     typical = ndimage.median_filter(np.abs(np.diff(values, 6)), size=min(101, len(values) - 6), mode="mirror")
-    return np.pad(typical, 3, mode="edge") / math.sqrt(math.comb(12, 6) * math.log(2))
+    return np.asarray(np.pad(typical, 3, mode="edge") / math.sqrt(math.comb(12, 6) * math.log(2)))
 
 
 def find_resonances(frequencies: FloatArray, s11: ComplexArray) -> list[Resonance]:
@@ -86,6 +86,7 @@ def find_resonances(frequencies: FloatArray, s11: ComplexArray) -> list[Resonanc
     absorbed = np.convolve(padded, np.full(span, 1 / span), mode="valid")
     least = np.maximum(LEAST_ABSORPTION, _NOISE_MARGIN * noise * math.sqrt(2 / span))
     peaks, shape = signal.find_peaks(absorbed, prominence=least, width=0)
+    magnitude = np.sqrt(np.abs(1 - absorbed))
     found, delay = [], typical_delay(frequencies, s11) if peaks.size else 0.0
     for peak, width, prominence in zip(peaks, shape["widths"], shape["prominences"], strict=True):
         reach = max(math.ceil(width / 2), _FIT_POINTS // 2)
@@ -93,7 +94,7 @@ def find_resonances(frequencies: FloatArray, s11: ComplexArray) -> list[Resonanc
         frequency, depth, loaded_q, slope = _fit_dip(
             frequencies[window], s11[window], frequencies[peak], delay
         )
-        matched = _matched_bandwidth(frequencies, np.sqrt(np.abs(1 - absorbed)), peak)
+        matched = _matched_bandwidth(frequencies, magnitude, int(peak))
         found.append(Resonance(frequency, depth, float(prominence), loaded_q, matched, slope))
     return sorted(found, key=lambda resonance: resonance.frequency)
 
@@ -110,14 +111,17 @@ def _fit_dip(
     """Frequency, depth, loaded Q and slope."""
     half = (frequencies[-1] - frequencies[0]) / 2
     x = (frequencies - centre) / half
+    as_sampled = float(centre), float(np.abs(s11).min()), math.nan, float(abs(s11[-1] - s11[0]) / (2 * half))
+    if len(x) < _FIT_POINTS:
+        return as_sampled
     # A line before the resonator turns the circle faster than the fit can follow, so try without it too.
     fits = (_fit_rational(x, s11 * np.exp(2j * np.pi * half * x * each)) for each in (0, delay))
     _, numerator, tilt = min(fits, key=lambda fit: fit[0])
     fine = np.linspace(x[0], x[-1], 2001)
     fitted = polynomial.polyval(fine, numerator) / (1 + tilt * fine)
     least = int(np.argmin(np.abs(fitted)))
-    if least in (0, fine.size - 1):  # The fit does not describe this dip: keep to the samples.
-        return float(centre), float(np.abs(s11).min()), math.nan, float(abs(s11[-1] - s11[0]) / (2 * half))
+    if least in (0, fine.size - 1):  # The fit does not describe this dip.
+        return as_sampled
     frequency = centre + half * fine[least]
     width = 2 * half * abs((1 / tilt).imag) if tilt else math.inf
     # A dip that falls between two samples, or a pole far outside the window, gives no Q.
@@ -133,7 +137,7 @@ def _fit_dip(
 
 def _fit_rational(x: FloatArray, s11: ComplexArray) -> tuple[float, ComplexArray, complex]:
     """Misfit, numerator and d. Gauss-Newton steps remove the bias that noise gives Levy's linear fit."""
-    powers = np.vander(x, 3 if len(x) >= _FIT_POINTS else 2, increasing=True)
+    powers = np.vander(x, 3, increasing=True)
     terms = np.linalg.lstsq(np.column_stack([powers, -x * s11]), s11)[0]
     for _ in range(4):
         denominator = 1 + terms[-1] * x
@@ -141,7 +145,7 @@ def _fit_rational(x: FloatArray, s11: ComplexArray) -> tuple[float, ComplexArray
         terms += np.linalg.lstsq(np.column_stack([powers, -x * fitted]) / denominator[:, None], s11 - fitted)[
             0
         ]
-    return float(np.linalg.norm(s11 - fitted)), terms[:-1], complex(terms[-1])
+    return float(np.linalg.norm(s11 - fitted)), terms[:-1].astype(complex), complex(terms[-1])
 
 
 def _matched_bandwidth(frequencies: FloatArray, magnitude: FloatArray, dip: int) -> float:

@@ -153,6 +153,11 @@ def test_explain_invents_no_cause(disc, board, noise):
     assert "nothing to explain" in explanation.conclusion
 
 
+def test_explain_blames_no_parameter_for_a_short_circuit(disc):
+    short = make_network(np.linspace(1.1e9, 1.16e9, 21), np.full(21, -1.0))
+    assert explain(short, disc, candidates=[EPS, "substrate.thickness"], solver="cavity").cause is None
+
+
 def test_the_command_writes_a_device_and_overwrites_none(cli, tmp_path, disc, board):
     write_touchstone(board(disc, {"patch.radius": 50.4e-3}, NARROW), tmp_path / "board.s1p")
     disc.save(tmp_path / "disc.toml")

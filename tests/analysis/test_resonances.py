@@ -7,7 +7,7 @@ FREQUENCIES = np.linspace(2e9, 3e9, 801)
 
 
 def resonator(frequencies, centre=2.4567e9, unloaded_q=100, coupling=0.6):
-    """A parallel circuit: its depth is |1 - coupling| / (1 + coupling), its loaded Q is Q / (1 + coupling)."""
+    """A parallel circuit, of depth |1 - coupling| / (1 + coupling) and loaded Q = Q / (1 + coupling)."""
     admittance = (1 + 1j * unloaded_q * (frequencies / centre - centre / frequencies)) / coupling
     return (1 - admittance) / (1 + admittance)
 

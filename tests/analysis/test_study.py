@@ -42,9 +42,13 @@ def test_the_table_is_tidy_and_holds_the_models_values(disc):
 def test_yield_agrees_with_the_normal_distribution(disc):
     limit = solve(disc.with_values({EPS: 2.34}), BAND, "cavity").resonances[0]  # one deviation up
     study = Study(
-        disc, "1GHz:1.3GHz:2", tolerances={EPS: Tolerance(0.02)}, samples=300, solver="cavity",
+        disc,
+        "1GHz:1.3GHz:2",
+        tolerances={EPS: Tolerance(0.02)},
+        samples=300,
+        solver="cavity",
         require=[f"resonance_hz >= {limit} Hz"],
-    )  # fmt: skip
+    )
     result = run_study(study)
     (row,) = result.yields.to_dict("records")
     assert row["yield_low"] < stats.norm.cdf(1) < row["yield_high"] < row["yield_low"] + 0.1
@@ -126,9 +130,12 @@ def test_a_dask_cluster_gives_the_serial_table_though_a_worker_is_killed(long_st
     study, serial = long_study
     loopback = {"host": "127.0.0.1", "dashboard_address": None}
     cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=50, **loopback,
-    )  # fmt: skip
+        n_workers=2,
+        threads_per_worker=1,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=50,
+        **loopback,
+    )
 
     class Assassin(distributed.SchedulerPlugin):
         """It runs in the scheduler, so it strikes while the worker holds cases however fast they go."""
@@ -176,9 +183,22 @@ def test_the_command_draws_tolerances_of_a_target(cli, tmp_path):
         'shape = "plate"\ncoating = { thickness = "2 mm", material = "CR112" }\n'
     )
     outcome = cli(
-        "study", tmp_path / "plate.toml", "--freq", "18.7GHz", "--theta", "0,20", "--samples", 20, "--json",
-        "--tolerance", "coating.thickness=uniform:10%", "--require", "emissivity>0.5", "--out", tmp_path / "out",
-    )  # fmt: skip
+        "study",
+        tmp_path / "plate.toml",
+        "--freq",
+        "18.7GHz",
+        "--theta",
+        "0,20",
+        "--samples",
+        20,
+        "--json",
+        "--tolerance",
+        "coating.thickness=uniform:10%",
+        "--require",
+        "emissivity>0.5",
+        "--out",
+        tmp_path / "out",
+    )
     document = json.loads(outcome.stdout)
     assert all(1.8e-3 <= case["coating.thickness"] <= 2.2e-3 for case in document["cases"])
     assert (len(document["rows"]), document["yields"][0]["samples"]) == (80, 20)

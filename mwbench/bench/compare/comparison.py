@@ -224,6 +224,11 @@ def _coverage_warnings(band: BoolArray, usable: BoolArray, resonances: pd.DataFr
     if usable.sum() < band.sum() / 2:
         warnings.append(f"only {usable.sum()} of {band.sum()} points could be compared")
     alone = int((resonances["shift_hz"].isna() & (resonances["prominence"] >= PROMINENT)).sum())
+    rough = int((resonances["measured_hz"].notna() & resonances["measured_q"].isna()).sum())
+    if rough:
+        warnings.append(
+            f"the sweep does not resolve {rough} of the measured dips, so their figures are rough"
+        )
     if alone:
         warnings.append(f"{alone} of the resonances found no partner in the other trace")
     return warnings
@@ -243,7 +248,7 @@ def _rms(values: ComplexArray | FloatArray) -> float:
 
 def _describe_pair(row: dict[Any, float]) -> str:
     def hertz(key: str, digits: int = 3) -> str:
-        return "none" if math.isnan(row[key]) else format_quantity(row[key], "frequency", digits)
+        return "unresolved" if math.isnan(row[key]) else format_quantity(row[key], "frequency", digits)
 
     def level(key: str) -> str:
         return f"{20 * math.log10(max(row[key], 1e-10)):.1f} dB"

@@ -37,12 +37,12 @@ def pair_up(
     measured: list[Resonance], model: list[Resonance]
 ) -> list[tuple[Resonance | None, Resonance | None]]:
     """Partners that are near in frequency and alike in prominence, then the rest with None, by frequency."""
-    gains = np.zeros((len(measured), len(model)))
-    for row, ours in enumerate(measured):
-        for column, theirs in enumerate(model):
-            distance = math.log(ours.frequency / theirs.frequency) / MAX_SHIFT
-            # Weighting by the lesser prominence keeps a faint dip from taking a strong one's partner.
-            gains[row, column] = max(1 - distance**2, 0) * min(ours.prominence, theirs.prominence) ** 0.25
+    here, there = (np.log([dip.frequency for dip in dips]) for dips in (measured, model))
+    nearness = np.maximum(1 - (np.subtract.outer(here, there) / MAX_SHIFT) ** 2, 0)
+    # Weighting by the lesser prominence keeps a faint dip from taking a strong one's partner.
+    gains = (
+        nearness * np.minimum.outer(*([dip.prominence for dip in dips] for dips in (measured, model))) ** 0.25
+    )
     chosen = {
         int(row): int(column)
         for row, column in zip(*linear_sum_assignment(-gains), strict=True)
@@ -51,7 +51,7 @@ def pair_up(
     pairs: list[tuple[Resonance | None, Resonance | None]] = [
         (ours, model[chosen[row]] if row in chosen else None) for row, ours in enumerate(measured)
     ]
-    pairs += [(None, theirs) for column, theirs in enumerate(model) if column not in chosen.values()]
+    pairs += [(None, model[column]) for column in set(range(len(model))) - set(chosen.values())]
     return sorted(pairs, key=lambda pair: next(each.frequency for each in pair if each))
 
 

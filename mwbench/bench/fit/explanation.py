@@ -20,7 +20,7 @@ import skrf
 
 from mwbench.bench.compare.alignment import ImpedanceRule
 from mwbench.bench.fit.errors import misfit_variance
-from mwbench.bench.fit.fitting import conclude, named_parameters
+from mwbench.bench.fit.fitting import POOR_FIT, conclude, named_parameters
 from mwbench.bench.fit.local import Local
 from mwbench.bench.fit.problem import Options, Problem
 from mwbench.bench.fit.result import FitResult
@@ -40,6 +40,7 @@ _CANDIDATES = (
 _CANDIDATES_IF_SET = ("substrate.air_gap", "feed.inset")
 _SIGNIFICANT = 9.0  # in chi squared: three standard deviations
 _ENOUGH = 0.5  # of the discrepancy's power, for a parameter to be named
+_CREDIBLE = 3.0  # A size or permittivity that must change by a larger factor is no explanation.
 _ALIKE = 0.05  # Candidates whose curves differ by less than this share of the discrepancy's power tie.
 _MAX_CONFIRMED = 3  # candidates that get full-wave solves of their own
 
@@ -204,7 +205,8 @@ def _explanation(problem: Problem, trials: list[_Trial]) -> Explanation:
     ]
     ranking = pd.DataFrame(rows)
     explained, key = float(ranking["explained"].iloc[0]), first.parameter.key
-    named = significant and explained >= _ENOUGH
+    credible = not first.parameter.relative or 1 / _CREDIBLE < first.value / first.start < _CREDIBLE
+    named = significant and credible and explained >= _ENOUGH and ranking["rms_error"].iloc[0] < POOR_FIT
     rivals = tuple(
         trial.parameter.key
         for trial in trials[1:]

@@ -25,7 +25,7 @@ from mwbench.models.results import Accuracy
 
 MAX_PARAMETERS = 16
 INSEPARABLE = 0.95  # correlation
-_POOR_FIT = 0.25  # rms error vector
+POOR_FIT = 0.25  # rms error vector
 
 
 def fit(
@@ -115,10 +115,10 @@ def _quality_warnings(best: Local, rms_error: float, converged: bool) -> list[st
         [] if converged else ["the fit had not settled when it ran out of solves: fit again from its result"]
     )
     expected = float(np.sqrt(np.mean(problem.uncertainty**2 + best.alignment.error[problem.usable] ** 2)))
-    if rms_error > min(3 * expected, _POOR_FIT):
+    if rms_error > min(3 * expected, POOR_FIT):
         warnings.append(
-            f"the fitted model is still {rms_error:.2g} (rms) from the measurement, so something that "
-            "was not varied differs too, and the fitted values may be making up for it"
+            f"the fitted model is still {rms_error:.2g} (rms) from the measurement, so do not trust "
+            "its values: something that was not varied differs too, or the start was too far off"
         )
     if not problem.dips:
         warnings.append("the measurement shows no clear resonance, which leaves a fit little to go by")

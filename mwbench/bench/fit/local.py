@@ -117,7 +117,6 @@ class Local:
             np.ones_like(start),
             bounds=(low, high),
             method="dogbox",
-            diff_step=1e-5,
             max_nfev=40,
         )
         return np.asarray(start + best.x - 1)

@@ -50,13 +50,14 @@ def overlay_figure(
     curves = _curves(ours, measured, models, fitted)
     for trace, style in curves:
         level.plot(trace.gigahertz, trace.decibels, **style)
-        unlabelled = style | {"label": None}
-        phase.plot(trace.gigahertz, _broken_at_wraps(trace.degrees), **unlabelled)
+        phase.plot(trace.gigahertz, _broken_at_wraps(trace.degrees), **style)
         shown = np.where(trace.flagged, np.nan, trace.values)
-        smith.plot(shown.real, shown.imag, **unlabelled)
+        smith.plot(shown.real, shown.imag, **style)
     _fit_levels(level, [trace.decibels[~trace.flagged] for trace, _ in curves])
-    for place, dip in zip(rows[1].subgridspec(1, len(dips)) if dips else (), dips, strict=True):
-        _draw_close_up(figure.add_subplot(place), curves, dip)
+    if dips:
+        places = rows[1].subgridspec(1, len(dips))
+        for index, dip in enumerate(dips):
+            _draw_close_up(figure.add_subplot(places[index]), curves, dip)
     if raw is not None:
         level.plot(
             raw.f / GIGAHERTZ, decibels(raw.s[:, 0, 0]), color=_RAW, linewidth=0.6, label="raw", zorder=1
@@ -66,7 +67,7 @@ def overlay_figure(
     phase.set(ylim=(-190, 190), yticks=range(-180, 181, 90))
     _finish(level, ours.gigahertz, ours.flagged, "", "|S11| (dB)")
     _finish(phase, ours.gigahertz, ours.flagged, FREQUENCY_LABEL, "Phase (degrees)")
-    figure.legend(loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(*level.get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
     return figure
 
 
@@ -141,7 +142,7 @@ def _curves(
 def _draw_close_up(axes: Axes, curves: list[Curve], dip: Resonance) -> None:
     for trace, style in curves:
         near = np.abs(trace.frequencies - dip.frequency) < dip.bandwidth / 3
-        axes.plot(trace.gigahertz[near], trace.decibels[near], **style | {"label": None})
+        axes.plot(trace.gigahertz[near], trace.decibels[near], **style)
     axes.margins(x=0)
     tidy(axes, FREQUENCY_LABEL, "|S11| (dB)")
 

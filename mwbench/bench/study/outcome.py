@@ -13,6 +13,7 @@ from scipy import stats
 
 from mwbench.bench.study.plan import Study, Value, kind_of
 from mwbench.bench.study.requirements import PATCH_FIGURES, TARGET_FIGURES
+from mwbench.bench.study.store import RECORD
 from mwbench.bench.study.worker import Answer
 from mwbench.core.files import write_table
 from mwbench.core.units import format_quantity
@@ -45,7 +46,7 @@ class StudyResult:
         for name, table in (("table", self.table), ("cases", self.cases), ("yield", self.yields)):
             if table is not None:
                 write_table(table, Path(folder, f"{name}.csv"), comments=self.remarks())
-        if self.yields is None:
+        if self.yields is None and Path(folder, RECORD).exists():
             Path(folder, "yield.csv").unlink(missing_ok=True)  # It answered requirements that are gone.
         save_figure(study_figure(self), Path(folder), "plot")
 

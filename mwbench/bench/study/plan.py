@@ -22,7 +22,7 @@ from mwbench.models.emissivity import Target
 from mwbench.models.results import Accuracy
 
 MAX_CASES = 100_000
-MAX_ROWS = 5_000_000
+MAX_ROWS = 2_000_000
 
 Value = float | str
 Subject = Device | Target

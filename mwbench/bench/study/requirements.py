@@ -5,6 +5,7 @@ import operator
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from mwbench.core.arrays import BoolArray, FloatArray
@@ -56,10 +57,10 @@ class Requirement:
         """For each case. One that has no value, such as no resonance in the sweep, does not meet it."""
         holds = _RELATIONS[self.relation]
         if self.column in cases:
-            return holds(cases[self.column], self.bound).to_numpy(dtype=bool)
+            return np.asarray(holds(cases[self.column], self.bound), dtype=bool)
         rows = table[self._in_band(table["frequency_hz"].to_numpy())]
         everywhere = holds(rows[self.column], self.bound).groupby(rows["case"]).all()
-        return everywhere.reindex(cases["case"], fill_value=False).to_numpy(dtype=bool)
+        return np.asarray(everywhere.reindex(cases["case"], fill_value=False), dtype=bool)
 
     def _in_band(self, frequencies: FloatArray) -> BoolArray:
         return (frequencies >= self.low * (1 - 1e-12)) & (frequencies <= self.high * (1 + 1e-12))

@@ -119,4 +119,4 @@ def _resonance_slide(base: Trace, stepped: Trace) -> FloatArray:
     moves = moves[np.abs(moves[:, 1] - moves[:, 0]) < _MAX_STEP_SLIDE]
     if not len(moves):
         return np.zeros_like(base.x)
-    return np.interp(base.x, moves[:, 0], moves[:, 1] - moves[:, 0])
+    return np.asarray(np.interp(base.x, moves[:, 0], moves[:, 1] - moves[:, 0]))

@@ -40,12 +40,16 @@ def _survey() -> dict[str, Device]:
         "40 x 48 mm, probe, 0.787 mm of 2.2": _rectangle(_board(2.2, 0.787), 40, 48, ProbeFeed(x=7 * MM)),
         "20 x 30 mm, probe, 1.27 mm of 10.2": _rectangle(_board(10.2, 1.27), 20, 30, ProbeFeed(x=4 * MM)),
         "55 x 65 mm, probe, 5 mm of air": _rectangle(_board(1, 5, 0), 55, 65, ProbeFeed(x=16 * MM)),
-        "45 x 55 mm, probe, FR4 over 2 mm of air": _rectangle(_board(4.4, 1.6, 0.02, 2), 45, 55, ProbeFeed(x=12 * MM)),
+        "45 x 55 mm, probe, FR4 over 2 mm of air": _rectangle(
+            _board(4.4, 1.6, 0.02, 2), 45, 55, ProbeFeed(x=12 * MM)
+        ),
         "29 x 38 mm, edge-fed, 1.6 mm of FR4": _rectangle(fr4, 29, 38, LineFeed(width=3 * MM)),
         "the same, 9 mm inset": _rectangle(fr4, 29, 38, inset),
-        "9 x 12 mm, edge-fed, 0.635 mm of 9.8": _rectangle(_board(9.8, 0.635), 9, 12, LineFeed(width=0.6 * MM)),
+        "9 x 12 mm, edge-fed, 0.635 mm of 9.8": _rectangle(
+            _board(9.8, 0.635), 9, 12, LineFeed(width=0.6 * MM)
+        ),
         "the `inset` example (outside the valid range)": inset_device(),
-    }  # fmt: skip
+    }
 
 
 def report(monitor: Monitor) -> str:

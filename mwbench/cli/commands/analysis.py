@@ -103,10 +103,9 @@ def fit(
     if out is not None and out.exists():
         raise InputError(f"{out} exists already: name a new file for the fitted device")
     measurement = sources.read_measurement(measured, port)
-    start = sources.read_device(device, measurement)
+    start, name, level = sources.read_design(device, measurement, solver, accuracy)
     if plane and (keys or not explain):
         keys.append(plane_key(start))
-    name, level = sources.model_settings(measurement, start, solver, accuracy)
     with progress_bar() as progress:
         options: dict[str, Any] = {"solver": name, "accuracy": level, "progress": progress}
         options |= {"uncertainty": measurement.uncertainty, "impedance": impedance}
