@@ -136,8 +136,6 @@ class _Task:
             corrected = time_gate(corrected, *options.gate)
         if labels_of(raw).plane == calibration.plane:
             self._notes.append(f"{source} says that it has been corrected already.")
-        if calibration.kit.method == "one-path" and raw.nports == 2 and turned is None:
-            self._notes.append("With no sweep of the device turned round, its S12 and S22 are taken as zero.")
         path = self._write_network(corrected, source.stem, f"Raw sweep: {source.name}")
         if path.stem != source.stem:
             self._notes.append(f"Another input has the same name, so {source} was written to {path}.")

@@ -40,6 +40,9 @@ def solve(kit: Kit, readings: Readings) -> Solution:
                 "stated, or standards are swapped. (An analyzer with three receivers can also cause this.)"
             )
             findings.append(Finding("doubtful", "the standards do not fit their definitions", text))
+    if kit.method == "one-path":
+        text = "Unless a two-port is also swept turned round, its S12 and S22 are taken as zero."
+        findings.append(Finding("good", "one path only", text))
     if kit.method != "sol":
         findings += _check_thru_transmits(readings)
     return Solution(estimate, flagged, findings, resolve, checks)
