@@ -70,7 +70,6 @@ class Analyzer:
         if limit is not None and sweep.power is not None and sweep.power > limit:
             raise LimitError(f"a power of {sweep.power:g} dBm is above the limit of {limit:g} dBm")
         self._state = None
-        self._last_points.clear()
         self._last_duration = 0.0
         self._segments = self._persist(lambda _: self._plan(sweep))
         self._state, self._kept = join(sweep, [state for _, state in self._segments])

@@ -30,9 +30,12 @@ class ShockLine(NumberedTraceDriver):
         """The entries are bare text."""
         return "no error" not in entry.lower()
 
+    def assignment(self, header: str, value: object) -> str:
+        return f"{header} {0 if value == 'OFF' else value}"
+
     def take_control(self, sweep: Sweep) -> None:
         self.change("SENS1:HOLD:FUNC", "HOLD")
-        self.change("SENS1:CORR:STAT", "0")
+        self.change("SENS1:CORR:STAT", "OFF")
         self.change_if_known("SENS1:SWE:TYP", "LIN")
         self.change("FORM:DATA", "REAL")
         self.change("FORM:BORD", "SWAP")
@@ -72,7 +75,7 @@ class VectorStar(ShockLine):
                 self.on_restore(header, partial(self.command, f"{header} 1"))
                 self.attempt(f"{header} 0")
             else:
-                self.change(header, "0")
+                self.change(header, "OFF")
 
     def define_traces(self, parameters: tuple[str, ...]) -> None:
         if FORWARD_TERM in parameters:

@@ -17,7 +17,8 @@ from mwbench.instruments.vna.driver import Contact, Driver
 from mwbench.instruments.vna.sweep import Sweep, SweepState
 
 _ERROR_ENTRY = re.compile(r"([+-]?\d+(?:\.\d*)?(?:E[+-]?\d+)?)\s*,.*")
-_QUERY_INTERRUPTED = -410
+_QUERY_INTERRUPTED = "-410"
+_SWITCH_POSITIONS = {"ON": True, "1": True, "+1": True, "OFF": False, "0": False, "+0": False}
 _LONGEST_QUEUE = 200
 _FEWEST_SEGMENT_POINTS = 11
 
@@ -80,8 +81,7 @@ class CommandDriver(Driver):
             self.change(self.headers.if_bandwidth, plain(bandwidth))
         self._set_averages(sweep.averages)
         self.define_traces(parameters)
-        replies = {header: self.ask(header) for header in self.watched}
-        self.watched = {header: reply for header, reply in replies.items() if reply is not None}
+        self._read_back()
         return self._read_state(sweep)
 
     def verify(self) -> None:
@@ -141,14 +141,14 @@ class CommandDriver(Driver):
         else:
             self.on_restore(header, partial(self._put_back, header, found))
 
-    def watch(self, header: str) -> None:
+    def watch(self, header: str, value: object = "") -> None:
         """Have `verify` check that a setting stays as it is at the end of `set_up`."""
-        self.watched[header] = ""
+        self.watched[header] = str(value)
 
     def change(self, header: str, value: object) -> None:
         self.remember(header)
         self.command(self.assignment(header, value))
-        self.watch(header)
+        self.watch(header, value)
 
     def change_if_known(self, header: str, value: object) -> None:
         """For a setting that not every model or version has."""
@@ -167,16 +167,28 @@ class CommandDriver(Driver):
         if (reply := self.transport.read_line()) not in ("1", "+1"):
             raise self.transport.unexpected(reply, "1")
 
+    def _read_back(self) -> None:
+        """Numbers may be rounded, which the state tells; a switch, such as correction, must have moved."""
+        for header, value in list(self.watched.items()):
+            if (reply := self.ask(header)) is None:
+                del self.watched[header]
+                continue
+            if value in ("ON", "OFF") and _SWITCH_POSITIONS.get(reply.upper()) is (value == "OFF"):
+                raise InstrumentError(
+                    f"the {self.contact.identity} ignored {self.assignment(header, value)!r}"
+                )
+            self.watched[header] = reply
+
     def _put_back(self, header: str, value: object) -> None:
         if self.ask(header) != value:
             self.command(self.assignment(header, value))
 
     def _was_refused(self) -> bool:
         """Tells a refused query from a slow one, whose reply comes now or is reported as dropped."""
-        try:
-            return not any(entry.startswith(f"{_QUERY_INTERRUPTED}") for entry in self.errors())
-        finally:
-            self.transport.discard()
+        errors = self.errors()
+        self.transport.discard()
+        self.errors()  # On GPIB, listening when there is nothing to hear is an error too.
+        return not any(entry.startswith(_QUERY_INTERRUPTED) for entry in errors)
 
     def _set_power(self, requested: float | None) -> None:
         # Ports may be coupled, so all are read before any is set.

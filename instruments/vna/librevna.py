@@ -69,8 +69,12 @@ class LibreVna(CommandDriver):
         self.change_if_known("VNA:SWEEPTYPE", "LIN")
         # The only command that turns a calibration off also deletes its measurements.
         self.watch("VNA:CAL:ACTIVE")
-        calibration = self.found("VNA:CAL:ACTIVE") or "None"
-        if not calibration.upper().startswith("NONE"):
+        calibration = self.found("VNA:CAL:ACTIVE")
+        if self.ask("VNA:CAL:ACTIVE") != calibration:
+            raise InstrumentError(
+                "the calibration in LibreVNA-GUI was switched between sweeps: connect again"
+            )
+        if calibration and not calibration.upper().startswith("NONE"):
             self.applies_own_calibration = True
             self.warn(
                 f"LibreVNA-GUI applies its calibration ({printable(calibration)}), so sweeps are not raw: "

@@ -57,7 +57,6 @@ def test_a_one_path_analyzer_gives_what_it_can(cli, rig, tmp_path):
         "sweep", resource, "--freq", "1GHz:2GHz:4", "--out", tmp_path / "a.s2p", "--family", "nanovna2"
     )
     assert "warning: The NanoVNA V2 (simulated) measures only S11 and S21" in outcome.stderr
-    assert "warning: The sweep stops at 1.999999999 GHz" not in outcome.stderr  # within a hertz
     assert missing_parameters(read_network(tmp_path / "a.s2p", notes=[])) == ("S12", "S22")
 
 

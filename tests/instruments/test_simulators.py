@@ -129,6 +129,7 @@ def test_wiltron_text_and_binary(rig, device):
     assert len(wire.ask("OID")) == 40 + len("\r")
     assert wire.ask("cwf 11.123 ghz oap") == " 011.123000000000000E+09"
     assert wire.ask("SRT40MHZ,STP40GHZ;FMEONP") == " 168.000000000000000E+00"
+    assert float(wire.ask("DFC FRS 1 GHZ FRI 100 MHZ FRP 41 XX1 FIL DFD ONP")) == 41
     wire.send("FHI CH3 FMC LSB OCD")
     assert wire.read(4 + 4008)[:4] == b"#A" + struct.pack("<H", 4008)
     grid = np.array([1e9, 2.5e9 + 10 / 2**21])  # The second holds a line feed.

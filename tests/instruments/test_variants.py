@@ -52,6 +52,15 @@ def test_a_pna_with_the_bare_minimum_of_commands(rig, device):
     )
 
 
+def test_joined_data_that_never_come_are_asked_for_singly(rig, device):
+    analyzer = rig("pna", ideal=True, instrument=refusing(SimulatedPna, rb"SDATA;")).open()
+    check_sweep(analyzer, device)
+    analyzer._transport.timeout = 1.0
+    analyzer.sweep_one_port()
+    assert analyzer.retries >= 1
+    assert analyzer._driver.joins_messages is False
+
+
 def test_an_unlisted_point_limit_and_few_traces(rig, device):
     class Small(SimulatedEna):
         point_range = Number(2, 201, integer=True)
@@ -77,6 +86,16 @@ def test_a_byte_order_that_is_ignored_is_noticed(rig):
 
     with pytest.raises(InstrumentError, match="number format"):
         rig("pna", instrument=BigEndian).open().configure(SWEEP)
+
+
+def test_correction_that_stays_on_is_not_taken_for_raw_data(rig):
+    class Stubborn(SimulatedPna):
+        def respond(self, message):
+            self.channel.correction = True
+            return super().respond(message)
+
+    with pytest.raises(InstrumentError, match="ignored 'SENS1:CORR:STAT OFF'"):
+        rig("pna", instrument=Stubborn).open().configure(SWEEP)
 
 
 def test_silent_changes_are_reported(rig):
@@ -222,6 +241,15 @@ def test_librevna_with_a_calibration_and_a_max_hold_trace(rig):
     assert "raw" not in labels_of(network).plane
     assert "not raw" in analyzer.warnings[0]
     assert started.instrument.traces["S11"] == {"PARAMeter": "S22", "TYPE": "MAXHOLD"}
+
+
+def test_librevna_calibrated_between_sweeps(rig):
+    started = rig("librevna")
+    analyzer = started.open()
+    analyzer.configure(SWEEP)
+    started.instrument.channel.correction = True
+    with pytest.raises(InstrumentError, match="switched between sweeps"):
+        analyzer.sweep_one_port()
 
 
 def test_librevna_without_a_device(rig):

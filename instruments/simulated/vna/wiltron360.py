@@ -2,6 +2,7 @@
 
 Assumed, for want of a source: `FME` and `FLO` take every third and sixth of the 501 points, and the last;
 the IF bandwidths are 10 kHz, 1 kHz and 100 Hz; a user parameter's phase lock picks the driven port.
+Not simulated: service requests, and the output of error terms.
 """
 
 import re
@@ -76,6 +77,9 @@ class SimulatedWiltron360(SimulatedInstrument):
             "CWP": (1, 501, lambda _: None),
             "PWR": (-20, 10, partial(setattr, self.channel, "power")),
             "AVG": (1, 4095, self._set_averages),
+            "FRS": (_LOWEST, _HIGHEST, lambda _: None),
+            "FRI": (0, _HIGHEST, lambda _: None),
+            "FRP": (1, 501, lambda _: None),
             "SA1": (0, 70, lambda _: None),
             "SA2": (0, 70, lambda _: None),
         }
@@ -118,6 +122,8 @@ class SimulatedWiltron360(SimulatedInstrument):
     def _reset(self) -> None:
         self.channel.preset(40e6, 40e9, 501, if_bandwidth=10e3, power=0.0)
         self.values = {"SRT": 40e6, "STP": 40e9, "CWF": 1e9, "CWP": 1, "PWR": 0, "AVG": 1, "SA1": 0, "SA2": 0}
+        self.values |= {"FRS": 40e6, "FRI": 0, "FRP": 1}
+        self._filled: list[float] = []
         self.is_held = self._was_triggered = False
         self.parameters = {"CH1": "S11", "CH2": "S12", "CH3": "S21", "CH4": "S22"}
         self._user_ratios = {f"US{number}": ["NB1", "DA1", "LA1"] for number in range(1, 5)}
@@ -135,6 +141,9 @@ class SimulatedWiltron360(SimulatedInstrument):
             "AOF": partial(setattr, channel, "averaging", False),
             "COF": partial(setattr, channel, "correction", False),
             "CON": self._correct,
+            "DFC": lambda: self._filled.clear(),
+            "FIL": self._fill,
+            "DFD": lambda: self._adopt(np.unique(self._filled)),
             "CSB": self._clear_status,
             "LSB": partial(setattr, self, "order", "little"),
             "MSB": partial(setattr, self, "order", "big"),
@@ -197,7 +206,13 @@ class SimulatedWiltron360(SimulatedInstrument):
         del rest[:size]
         if self.data_format != "FMB" or size % 8 or len(payload) < size:
             raise _RefusedError(_SYNTAX_ERROR)
-        frequencies = np.frombuffer(payload, self._dtype()).astype(float)
+        self._adopt(np.frombuffer(payload, self._dtype()).astype(float))
+
+    def _fill(self) -> None:
+        self._filled += (self.values["FRS"] + self.values["FRI"] * np.arange(self.values["FRP"])).tolist()
+
+    def _adopt(self, frequencies: FloatArray) -> None:
+        """A list of the user's own, which costs the calibration."""
         if not (
             2 <= len(frequencies) <= 501 and _LOWEST <= frequencies.min() <= frequencies.max() <= _HIGHEST
         ):
