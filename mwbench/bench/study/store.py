@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mwbench import __version__
-from mwbench.bench.run_folder import read_json
+from mwbench.bench.run_record import read_json
 from mwbench.bench.study.plan import Case, Study
 from mwbench.bench.study.worker import Answer
 from mwbench.core.atomic import write_atomic
