@@ -132,7 +132,7 @@ class OverlayView(QWidget):
         frame, first = self._frame, self._results[0] if self._results else None
         self._offer_parameters()
         entry = self._entry
-        self.raw.trace = None if frame is None else Trace.of_network(frame.raw, entry)
+        self.raw.trace = None if frame is None else frame.raw_trace(entry)
         self.corrected.trace = None
         if frame is not None and frame.corrected is not None:
             self.corrected.trace = Trace.of_network(frame.corrected, entry, first)
@@ -221,8 +221,9 @@ class OverlayView(QWidget):
 
     def _offer_parameters(self) -> None:
         names = ["S11"]
-        if self._frame is not None and self._frame.raw.nports == 2:
-            names = [name for name in _ENTRIES if name not in missing_parameters(self._frame.raw)]
+        if (frame := self._frame) is not None and frame.raw.nports == 2:
+            missing = () if frame.turned is not None else missing_parameters(frame.raw)
+            names = [name for name in _ENTRIES if name not in missing]
         if len(names) != self.parameter.count():
             self.parameter.clear()
             self.parameter.addItems(names)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QTabWidget, QVBoxLayout, Q
 from mwbench.bench.assessment import Assessment, assess
 from mwbench.bench.config import Bench, ModelSetup
 from mwbench.bench.runs import Run
+from mwbench.bench.station import TURNED_INSTRUCTION
 from mwbench.calibration import Kit
 from mwbench.gui import style
 from mwbench.gui.analyzer.acquisition import Acquisition
@@ -43,6 +44,7 @@ class AnalyzerPage(QWidget):
         self.calibrate_button = style.make_button("Calibrate", self._begin_calibration)
         self.sweep_button = style.make_button("Sweep", self._toggle_sweeping)
         self.single_button = style.make_button("Single", self._sweep_once)
+        self.turned_button = style.make_button("Sweep turned round", self._sweep_turned)
         self.record_button = style.make_button("Record…", self.storage.record)
         self.explain_button = style.make_button("Explain the difference", self._explain)
         self.assessment: Assessment | None = None
@@ -146,6 +148,10 @@ class AnalyzerPage(QWidget):
     def _sweep_once(self) -> None:
         self.acquisition.run(lambda live, progress, cancel: live.sweep(progress, cancel))
 
+    def _sweep_turned(self) -> None:
+        if (frame := self.acquisition.frame) is not None:
+            self.acquisition.run(lambda live, _progress, cancel: live.sweep_turned(frame, cancel))
+
     def _explain(self) -> None:
         self.views.setCurrentWidget(self.verdict)
         self.verdict.explain()
@@ -161,6 +167,9 @@ class AnalyzerPage(QWidget):
         self.sweep_button.setEnabled(ready)
         for button in (self.single_button, self.record_button, self.calibrate_button):
             button.setEnabled(ready and acquisition.recording is None)
+        self.turned_button.setVisible(status.bench.needs_turning())
+        # While sweeping, the last forward sweep would be one taken as the device was being turned.
+        self.turned_button.setEnabled(ready and not acquisition.sweeping and acquisition.frame is not None)
         self._acquisition_bar.setVisible(acquisition.working)
         self.sidebar.sweep_form.setEnabled(acquisition.recording is None)
         if not acquisition.working:
@@ -241,6 +250,8 @@ class AnalyzerPage(QWidget):
         self.sweep_button.setMinimumWidth(64)
         for button in (self.connect_button, self.calibrate_button, self.sweep_button, self.single_button):
             controls.addWidget(button)
+        self.turned_button.setToolTip(f"Take a single sweep first. {TURNED_INSTRUCTION}")
+        controls.addWidget(self.turned_button)
         controls.addWidget(self.record_button)
         controls.addWidget(self.explain_button)
         controls.addStretch()

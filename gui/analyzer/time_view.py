@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QW
 from mwbench.bench.traces import Trace, flagged_ranges
 from mwbench.calibration import time_domain, time_gate
 from mwbench.core.errors import InputError
-from mwbench.core.files import write_touchstone
+from mwbench.core.files import missing_parameters, write_touchstone
 from mwbench.core.progress import Progress
 from mwbench.gui import style
 from mwbench.gui.background import Background
@@ -47,9 +47,14 @@ class TimeView(QWidget):
 
     def show_sweep(self, raw: skrf.Network, measured: skrf.Network) -> None:
         self._networks = raw, measured
-        if self.parameter.count() != raw.nports**2:
+        names = [
+            name
+            for name in ["S11", "S21", "S12", "S22"][: raw.nports**2]
+            if name not in missing_parameters(raw)
+        ]
+        if self.parameter.count() != len(names):
             self.parameter.clear()
-            self.parameter.addItems(["S11", "S21", "S12", "S22"][: raw.nports**2])
+            self.parameter.addItems(names)
         self._update()
 
     def showEvent(self, _event: object) -> None:

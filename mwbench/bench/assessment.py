@@ -36,8 +36,10 @@ def assess(
     if earlier is not None and _alike(frame, earlier.uncertainty_frame):
         uncertainty, basis = earlier.uncertainty, earlier.uncertainty_frame
     else:
-        uncertainty = None if frame.calibration is None else frame.calibration.uncertainty(frame.raw).standard
-        basis = frame
+        calibration, basis = frame.calibration, frame
+        uncertainty = (
+            None if calibration is None else calibration.uncertainty(frame.raw, turned=frame.turned).standard
+        )
     comparison = None
     if (
         model is not None
@@ -51,6 +53,8 @@ def assess(
 
 def _alike(frame: Frame, other: Frame) -> bool:
     if frame.calibration is not other.calibration or frame.raw.s.shape != other.raw.s.shape:
+        return False
+    if frame.turned is not other.turned:
         return False
     moved = np.sqrt(np.mean(np.abs(frame.raw.s - other.raw.s) ** 2))
     return np.array_equal(frame.raw.f, other.raw.f) and bool(moved < _SAME_DEVICE)

@@ -77,6 +77,10 @@ class Bench(Settings):
             return ()
         return self.model.solvers or tuple(solvers_for(self.device)[:1])
 
+    def needs_turning(self) -> bool:
+        """Whether the device must also be swept turned round, for its S12 and S22."""
+        return self.measurement.ports == 2 and self.kit is not None and self.kit.method == "one-path"
+
     def simulated_board(self) -> Device | None:
         """The device as the simulated operator holds it: the design with `simulation.board` applied."""
         if self.device is None or not self.simulation.board:

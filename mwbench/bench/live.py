@@ -14,10 +14,11 @@ import numpy as np
 import skrf
 
 from mwbench.bench.config import Bench
-from mwbench.bench.run_folder import RECALLED, RunFolder
+from mwbench.bench.run_folder import RECALLED, TURNED, RunFolder
 from mwbench.bench.runs import Run
 from mwbench.bench.standards import calibrate_from, is_complete, raw_standards_of, recall, setup_of
 from mwbench.bench.station import Station, setup_difference
+from mwbench.bench.traces import Trace
 from mwbench.calibration import Calibration, Kit
 from mwbench.core.arrays import FloatArray
 from mwbench.core.errors import CalibrationError, InputError, InstrumentError
@@ -37,10 +38,16 @@ class Frame:
     calibration: Calibration | None
     setup: Mapping[str, Any]
     recalled: bool
+    turned: skrf.Network | None = None  # one-path: the raw sweep of the device turned round
 
     @property
     def measured(self) -> skrf.Network:
         return self.raw if self.corrected is None else self.corrected
+
+    def raw_trace(self, entry: tuple[int, int]) -> Trace:
+        if self.turned is not None and entry[1] == 1:
+            return Trace.of_network(self.turned, (1 - entry[0], 0))
+        return Trace.of_network(self.raw, entry)
 
     @property
     def simulated(self) -> bool:
@@ -91,7 +98,7 @@ class LiveBench:
         """Take up a stored run. With its analyzer connected again, its calibration carries on."""
         setup, calibration, raw = run.record["analyzer"], run.calibration, run.raw
         recalled = (run.folder / RECALLED).exists()
-        frame = None if raw is None else Frame(raw, run.corrected, calibration, setup, recalled)
+        frame = None if raw is None else Frame(raw, run.corrected, calibration, setup, recalled, run.turned)
         status = Status(
             run.bench,
             run.standards,
@@ -170,6 +177,16 @@ class LiveBench:
         corrected = None if calibration is None else calibration.apply(raw)
         return Frame(raw, corrected, calibration, station.describe(), self.status.recalled)
 
+    def sweep_turned(self, frame: Frame, cancel: Event | None = None) -> Frame:
+        """Complete a one-path frame with a sweep of the same device turned round."""
+        station, calibration = self._connected(), self.status.active_calibration
+        if calibration is None or frame.calibration is not calibration:
+            raise CalibrationError("sweep the device with this calibration before turning it round")
+        self._device_connected = False
+        station.connect_device(calibration.kit, cancel=cancel, turned=True)
+        turned = station.measure_device(calibration.kit, cancel)
+        return replace(frame, corrected=calibration.apply(frame.raw, turned=turned), turned=turned)
+
     def sweep_until(
         self, cancel: Event, deliver: Callable[[Frame], None], progress: Progress | None = None
     ) -> None:
@@ -224,6 +241,8 @@ def begin_run(folder: str | PathLike[str], bench: Bench, frame: Frame) -> RunFol
     store = RunFolder.create(folder, bench, frame.setup, calibration if frame.recalled else None)
     if calibration is not None and not frame.recalled:
         store.add_standards_of(calibration)
+    if frame.turned is not None:
+        store.add_standard(TURNED, frame.turned)
     store.add_sweep(frame.raw)
     return store
 

@@ -7,7 +7,7 @@ from threading import Event
 from mwbench.bench.config import Bench
 from mwbench.bench.processing import finish_run
 from mwbench.bench.prompt import ask_operator
-from mwbench.bench.run_folder import RunFolder, require_unused
+from mwbench.bench.run_folder import TURNED, RunFolder, require_unused
 from mwbench.bench.runs import Run
 from mwbench.bench.standards import calibrate_from, raw_standards_of, recall, setup_of
 from mwbench.bench.station import Ask, Station, setup_difference
@@ -98,6 +98,9 @@ def _measure_standards(
 
 
 def _measure_device(station: Station, bench: Bench, store: RunFolder, monitor: Monitor) -> None:
+    if bench.needs_turning() and Run(store).turned is None:
+        station.connect_device(bench.kit, cancel=monitor.cancel, turned=True)
+        store.add_standard(TURNED, station.measure_device(bench.kit, monitor.cancel))
     done, wanted = len(store.sweep_files()), bench.measurement.sweeps
     if done < wanted:
         station.connect_device(bench.kit, monitor.part(0, 0.5).report, monitor.cancel)

@@ -50,7 +50,7 @@ def replay(
 
     def keep(relative: str, network: skrf.Network) -> None:
         if (stored := original.path / relative).exists():
-            earlier = read_network(original.verified(stored))
+            earlier = read_network(original.verified(stored), notes=[])
             differences[relative] = float(np.abs(earlier.s - network.s).max())
         store.add_network(relative, network)
 
@@ -88,9 +88,10 @@ def _correct(store: RunFolder, run: Run, keep: Keep, monitor: Monitor) -> skrf.N
     files = store.sweep_files()
     for index, file in enumerate(files):
         monitor.report(index / len(files), "de-embedding")
-        corrected = calibration.apply(run.sweep(index))
+        corrected = calibration.apply(run.sweep(index), turned=run.turned)
         keep(f"corrected/{file.name}", corrected)
-    store.add_table(f"uncertainty/{files[-1].stem}.csv", calibration.uncertainty(run.raw).table())
+    uncertainty = calibration.uncertainty(run.raw, turned=run.turned)
+    store.add_table(f"uncertainty/{files[-1].stem}.csv", uncertainty.table(), uncertainty.warnings)
     if not (run.folder / RECALLED).exists():
         store.add_calibration("calibration.npz", calibration, run.record["analyzer"])
     if calibration.line is not None:

@@ -8,22 +8,16 @@
 A file is always in place before run.json lists it, so a reader takes the raw folder as the truth.
 """
 
-import hashlib
-import json
-import platform
-from collections.abc import Mapping
-from datetime import UTC, datetime
-from importlib import metadata
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 import skrf
-from pydantic import BaseModel, ValidationError
 
-from mwbench import __version__
 from mwbench.bench.config import MAX_SWEEPS, Bench
+from mwbench.bench.run_record import checksum, new_record, now, read_record, versions
 from mwbench.bench.standards import raw_standards_of
 from mwbench.calibration import Calibration
 from mwbench.core.atomic import write_atomic
@@ -31,13 +25,11 @@ from mwbench.core.documents import to_json
 from mwbench.core.errors import FileFormatError, InputError, LimitError
 from mwbench.core.files import touchstone_text, write_table
 from mwbench.core.networks import SIMULATED_NOTE, labels_of
-from mwbench.core.text import read_text
 
-RUN_FORMAT_VERSION = 1
 RECORD = "run.json"
 RECALLED = "inputs/calibration.npz"
 DEVICE_PREFIX = "device-"
-MAX_JSON_BYTES = 200_000_000
+TURNED = f"{DEVICE_PREFIX}turned"
 _RESULTS = (
     "corrected/*.s[12]p",
     "uncertainty/*.csv",
@@ -47,41 +39,12 @@ _RESULTS = (
     "calibration.npz",
     "comparison.json",
 )
-_LIBRARIES = ("scikit-rf", "numpy", "scipy", "pyvisa")
-
-
-class _AnalyzerRecord(BaseModel):
-    identity: dict[str, str | bool]
-    sweep: dict[str, float | None]
-    warnings: list[str]
-
-
-class _FileRecord(BaseModel):
-    sha256: str
-
-
-class _Record(BaseModel):
-    """The keys of run.json that reading relies on."""
-
-    format_version: int
-    status: str
-    simulated: bool
-    analyzer: _AnalyzerRecord
-    bench: dict[str, Any]
-    files: dict[str, _FileRecord]
 
 
 def require_unused(folder: str | PathLike[str]) -> None:
     folder = Path(folder)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already, and a run is never overwritten: name another folder")
-
-
-def read_json(path: Path) -> Any:
-    try:
-        return json.loads(read_text(path, MAX_JSON_BYTES))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise FileFormatError(f"{path} is damaged: {error}") from None
 
 
 class RunFolder:
@@ -105,16 +68,7 @@ class RunFolder:
     ) -> Self:
         """`analyzer` is what `Station.describe` gives; `recalled` is a calibration measured elsewhere."""
         require_unused(path)
-        record = {
-            "format_version": RUN_FORMAT_VERSION,
-            "created_utc": _now(),
-            "status": "unfinished",
-            "simulated": bool(analyzer["identity"]["simulated"]),
-            "analyzer": dict(analyzer),
-            "bench": {},
-            "versions": _versions(),
-            "files": {},
-        }
+        record = new_record(analyzer)
         folder = cls(Path(path), record)
         bench = _storable(bench)
         record["bench"] = folder._with_inputs_copied(bench.to_table(), bench.model_dump(exclude_none=True))
@@ -132,16 +86,7 @@ class RunFolder:
         path = path.parent if path.name == RECORD else path
         if not (path / RECORD).is_file():
             raise InputError(f"{path} is not a run: it holds no {RECORD}")
-        record = read_json(path / RECORD)
-        version = record.get("format_version") if isinstance(record, dict) else None
-        if version is not None and version != RUN_FORMAT_VERSION:
-            raise FileFormatError(f"{path} is a run of format version {version!r}: it needs a newer mwbench")
-        try:
-            _Record.model_validate(record)
-        except ValidationError as error:
-            key = ".".join(map(str, error.errors()[0]["loc"])) or "its outer table"
-            raise FileFormatError(f"{path / RECORD} is not the record of an mwbench run: see {key}") from None
-        return cls(path, record)
+        return cls(path, read_record(path / RECORD))
 
     def raw_files(self) -> list[Path]:
         return sorted((self.path / "raw").glob("[!.]*.s[12]p"))
@@ -182,9 +127,9 @@ class RunFolder:
         if not (self.path / relative).exists():
             self.add_result(relative, touchstone_text(network))
 
-    def add_table(self, relative: str, table: pd.DataFrame) -> None:
+    def add_table(self, relative: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> None:
         if not (file := self.path / relative).exists():
-            write_table(table, file, comments=[SIMULATED_NOTE] if self.record["simulated"] else [])
+            write_table(table, file, comments=[*[SIMULATED_NOTE] * self.record["simulated"], *notes])
             self._list(relative, file.read_bytes())
 
     def add_calibration(
@@ -209,7 +154,7 @@ class RunFolder:
     def copy_raw_data(self, path: str | PathLike[str]) -> Self:
         """A new run with this one's measurements and inputs, and none of its results."""
         require_unused(path)
-        copy = type(self)(Path(path), {**self.record, "files": {}, "recomputed_with": _versions()})
+        copy = type(self)(Path(path), {**self.record, "files": {}, "recomputed_with": versions()})
         for part in ("raw", "inputs", "radiometer"):
             for file in (each for each in (self.path / part).rglob("[!.]*") if each.is_file()):
                 relative = file.relative_to(self.path).as_posix()
@@ -239,7 +184,7 @@ class RunFolder:
         if entry is not None:
             content = file.read_bytes()
             # Version control on Windows may have changed the line ends, and nothing else.
-            if entry["sha256"] not in (_checksum(content), _checksum(content.replace(b"\r\n", b"\n"))):
+            if entry["sha256"] not in (checksum(content), checksum(content.replace(b"\r\n", b"\n"))):
                 raise FileFormatError(
                     f"{file} has changed since it was recorded: its checksum does not match"
                 )
@@ -259,7 +204,7 @@ class RunFolder:
 
     def _list(self, relative: str, content: bytes) -> None:
         self._unlisted = True
-        self.record["files"][relative] = {"sha256": _checksum(content), "written_utc": _now()}
+        self.record["files"][relative] = {"sha256": checksum(content), "written_utc": now()}
 
     def _with_inputs_copied(self, table: Any, values: Any) -> Any:
         """`table` with each path (known by its type in `values`) turned to a copy inside the run."""
@@ -291,16 +236,3 @@ def _comparable(value: Any) -> Any:
     if isinstance(value, Path):
         return value.read_bytes() if value.is_file() else None
     return value
-
-
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"mwbench": __version__, "python": platform.python_version(), **libraries}
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds")

@@ -12,7 +12,8 @@ import skrf
 from mwbench.bench.compare import Comparison, compare
 from mwbench.bench.config import Bench
 from mwbench.bench.model_summary import model_from_document
-from mwbench.bench.run_folder import DEVICE_PREFIX, RECALLED, RunFolder, read_json
+from mwbench.bench.run_folder import DEVICE_PREFIX, RECALLED, TURNED, RunFolder
+from mwbench.bench.run_record import read_json
 from mwbench.bench.standards import calibrate_from, is_complete
 from mwbench.calibration import Calibration
 from mwbench.core.arrays import FloatArray
@@ -75,6 +76,12 @@ class Run:
         return self.sweep(-1) if self._sweep_files else None
 
     @cached_property
+    def turned(self) -> skrf.Network | None:
+        """The raw sweep of the device turned round, which completes a one-path correction."""
+        file = self.folder / "raw" / f"{TURNED}.s2p"
+        return self._read(file) if file.exists() else None
+
+    @cached_property
     def corrected(self) -> skrf.Network | None:
         """As stored; corrected afresh if the run stopped before storing it."""
         if self.raw is None or self.bench.kit is None:
@@ -82,7 +89,7 @@ class Run:
         stored = self.folder / "corrected" / self._sweep_files[-1].name
         if stored.exists():
             return self._read(stored)
-        return None if self.calibration is None else self.calibration.apply(self.raw)
+        return None if self.calibration is None else self.calibration.apply(self.raw, turned=self.turned)
 
     @property
     def measured(self) -> skrf.Network | None:
@@ -94,7 +101,7 @@ class Run:
         """Standard uncertainty of each complex corrected S11."""
         if self.calibration is None or self.raw is None:
             return None
-        spread = self.calibration.uncertainty(self.raw)
+        spread = self.calibration.uncertainty(self.raw, turned=self.turned)
         return np.asarray(spread.standard[:, 0, 0], dtype=float)
 
     @cached_property
@@ -124,7 +131,7 @@ class Run:
         return self._folder.sweep_files()
 
     def _read(self, file: Path) -> skrf.Network:
-        return read_network(self._folder.verified(file))
+        return read_network(self._folder.verified(file), notes=[])
 
     def _read_model(self, file: Path) -> ModelResult:
         return model_from_document(read_json(self._folder.verified(file)))

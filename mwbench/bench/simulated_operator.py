@@ -38,10 +38,18 @@ class SimulatedOperator:
         self.table.connect(lambda frequencies: standard.model(frequencies, self._gamma(kit, frequencies)))
 
     def connect_device(
-        self, kit: Kit | None, frequencies: FloatArray, progress: Progress | None, cancel: Event | None
+        self,
+        kit: Kit | None,
+        frequencies: FloatArray,
+        progress: Progress | None,
+        cancel: Event | None,
+        *,
+        turned: bool,
     ) -> None:
         """Put the device at the kit's reference planes."""
         s = self._response(kit, frequencies, progress, cancel)
+        if turned:
+            s = s[:, ::-1, ::-1]
         if kit is not None:
             # Matched lines of lengths l_i multiply S_ij by exp(-gamma (l_i + l_j)).
             lengths = kit.device_offsets()[: s.shape[1]]

@@ -21,6 +21,8 @@ from mwbench.instruments.simulated import Simulator, start_simulator
 Ask = Callable[[str], None]
 """Gives a person an instruction, and returns when it has been carried out."""
 
+TURNED_INSTRUCTION = "Connect the device turned round, with its port 2 on the analyzer's port 1."
+
 
 class Station:
     """Opens the bench's analyzer and sets its sweep; `close` leaves the instrument as it was found."""
@@ -133,12 +135,17 @@ class Station:
             )
 
     def connect_device(
-        self, kit: Kit | None, progress: Progress | None = None, cancel: Event | None = None
+        self,
+        kit: Kit | None,
+        progress: Progress | None = None,
+        cancel: Event | None = None,
+        *,
+        turned: bool = False,
     ) -> None:
         if self._operator is None:
-            self._ask(device_instruction(self._ports, kit))
+            self._ask(TURNED_INSTRUCTION if turned else device_instruction(self._ports, kit))
         else:
-            self._operator.connect_device(kit, self.state.frequencies, progress, cancel)
+            self._operator.connect_device(kit, self.state.frequencies, progress, cancel, turned=turned)
 
     def measure_device(self, kit: Kit | None, cancel: Event | None = None) -> skrf.Network:
         kind = "one-port"

@@ -55,6 +55,14 @@ def test_the_wiltron_serves_a_twelve_term_kit_exactly_and_warns_before_trl(
     assert any("cannot measure switch terms" in caution for caution in cautions)
 
 
+def test_a_one_path_analyzer_gives_the_whole_two_port_by_turning_it(bench_file, known_device, tmp_path):
+    name, truth = known_device(2)
+    tables = {"analyzer": {"resource": "simulated:nanovna2"}, "kit": KNOWN | {"method": "one-path"}}
+    tables |= {"measurement": {"ports": 2}, "simulation": {"dut": name, **NOISELESS}}
+    run = measure(Bench.load(bench_file(device=None, model=None, **tables)), tmp_path / "run")
+    assert np.abs(run.corrected.s - truth).max() < 1e-5  # The instrument sends 32-bit integers.
+
+
 def test_the_overlay_shows_the_boards_true_discrepancy(bench, tmp_path):
     pairs = measure(bench, tmp_path / "run").comparison.resonances
     match = pairs.loc[pairs["measured_depth"].idxmin()]
@@ -180,7 +188,7 @@ def test_limits_set_the_exit_status(cli, bench_file, tmp_path, limit, status):
         ({"model": {"solvers": ["mpie"]}}, "not 'mpie'"),
         ({"analyzer": {"resource": "simulated:pnx"}}, "pnx"),
         ({"simulation": {"board": {"substrate": {"epsr": 2}}}}, "did you mean 'eps_r'"),
-        ({"analyzer": {"resource": "simulated:nanovna"}}, "one-path"),
+        ({"analyzer": {"resource": "simulated:nanovna2"}}, "one-path"),
         (
             {
                 "analyzer": {"resource": "simulated:pna", "power_limit": "-10 dBm"},

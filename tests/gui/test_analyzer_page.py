@@ -229,6 +229,22 @@ def test_a_two_port_is_calibrated_by_solt_and_gated(open_window, answer_dialogs,
     assert np.abs(read_network(tmp_path / "gated.s2p").s[:, 1, 0] - direct)[20:-20].max() < 0.02
 
 
+def test_a_one_path_sweep_is_completed_by_turning_the_device(open_window, tmp_path):
+    s = np.array([[0.3, 0.05], [1.7, 0.6j]])
+    write_touchstone(make_network([1e9, 13e9], [s, s]), tmp_path / "amplifier.s2p")
+    kit = {"method": "one-path", "short": {}, "open": {}, "load": {}}
+    simulation = {"dut": str(tmp_path / "amplifier.s2p")}
+    engineer = open_window(kit=kit, device=None, model=None, measurement={"ports": 2}, simulation=simulation)
+    page = engineer.page
+    engineer.calibrate()
+    page.views.setCurrentWidget(page.overlay)
+    engineer.click(page.single_button)
+    assert page.overlay.parameter.count() == 2
+    engineer.click(page.turned_button)
+    engineer.qtbot.keyClick(page.overlay.parameter, Qt.Key.Key_End)
+    assert np.abs(page.overlay.corrected.trace.values - 0.6j).max() < 0.02
+
+
 def test_one_button_names_eps_r_and_the_fit_can_be_adopted(open_window):
     engineer = open_window()
     engineer.measure()
