@@ -1,8 +1,11 @@
-"""The edge correction: how far a row of pulses falls short of a metal edge.
+"""Corrections for what a row of pulses misses at a metal edge.
 
 Pulses cannot follow the 1/sqrt(distance) rise of charge and current at an edge, so the metal acts as if
 it ended a fraction of a cell early. The shortfall is found from statics in two dimensions: it is
 the widening that gives a strip over ground, on the given cells, the capacitance it has on very fine ones.
+
+The loss of that rise, the integral of 1/distance, ends only at a stopping distance set by the foil's
+thickness. A pulse of the same current has the integral 4, so the edge cell is given the difference.
 """
 
 import numpy as np
@@ -10,6 +13,12 @@ import numpy as np
 from mwbench.core.arrays import FloatArray
 
 _FINE_CELLS = 48
+_STOPPING_DISTANCE = 18e-6 / 290  # m: that of a square edge on half-ounce foil
+
+
+def extra_loss(cells: FloatArray) -> FloatArray:
+    """The width of sheet that has the loss missed by a pulse on an edge cell of each size."""
+    return np.asarray(cells * np.maximum(np.log(cells / _STOPPING_DISTANCE) / 4 - 1, 0))
 
 
 def shortfall(distances: FloatArray, half_width: float, height: float) -> float:

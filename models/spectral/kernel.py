@@ -26,10 +26,14 @@ class Kernel:
         """The factors of current times current and of divergence times divergence."""
         vector, scalar = self.stack.potentials(k_rho_squared)
         if self.stack.surface_impedance:
-            k_rho = np.sqrt(k_rho_squared)
-            faces = (1 + np.exp(-4 * self.stack.height * k_rho)) / 2
-            vector += self.stack.surface_impedance * faces / (1 + self.finest * k_rho)
+            vector += self.sheet(k_rho_squared) * (
+                1 + np.exp(-4 * self.stack.height * np.sqrt(k_rho_squared))
+            )
         return vector, scalar
+
+    def sheet(self, k_squared: ComplexArray) -> ComplexArray:
+        """The metal's impedance to a current that uses both faces alike."""
+        return np.asarray(self.stack.surface_impedance / 2 / (1 + self.finest * np.sqrt(k_squared)))
 
     def on_plane(self, contour: Contour) -> ComplexArray:
         """Both kernels times the weights, indexed [kernel, kx node, ky node]."""

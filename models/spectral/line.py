@@ -18,6 +18,7 @@ from mwbench.core.units import format_quantity
 from mwbench.models.spectral.basis import Reactions
 from mwbench.models.spectral.contour import Contour
 from mwbench.models.spectral.kernel import Kernel
+from mwbench.models.spectral.mesh import Mesh
 
 _STEPS = 40
 _TOLERANCE = 1e-10
@@ -36,18 +37,19 @@ class LineMode:
 
 
 class CrossSection:
-    """A strip that covers `cells` of the y axis, whose reactions are given."""
+    """The feed line on a mesh, given the reactions along its y axis."""
 
-    def __init__(self, kernel: Kernel, contour: Contour, reactions: Reactions, cells: slice) -> None:
+    def __init__(self, kernel: Kernel, contour: Contour, reactions: Reactions, mesh: Mesh) -> None:
         self.kernel, self.contour, self.reactions = kernel, contour, reactions
-        self.cells, self.inner = cells, slice(cells.start, cells.stop - 1)
+        self.cells, self.inner = mesh.strip, slice(mesh.strip.start, mesh.strip.stop - 1)
+        self.sizes, self.extra_loss = np.diff(mesh.y)[mesh.strip], np.diag(mesh.y_extra_loss)
 
-    def mode(self, sizes: FloatArray) -> LineMode:
-        """The dominant mode; `sizes` are those of the strip's cells."""
-        beta, current = self._root(np.r_[sizes, np.zeros(len(sizes) - 1)])
+    def mode(self) -> LineMode:
+        """The dominant mode."""
+        beta, current = self._root(np.r_[self.sizes, np.zeros(len(self.sizes) - 1)])
         step = 1e-5 * beta
         slope = (self._matrix(beta + step) - self._matrix(beta - step)) / (2 * step)
-        along, across = np.split(current, [len(sizes)])
+        along, across = np.split(current, [len(self.sizes)])
         field_x, field_y = np.split(self._matrix(beta, everywhere=True) @ current, 2)
         return LineMode(
             beta, complex(0.5j * current @ slope @ current), along, 1j * across, field_x, 1j * field_y
@@ -85,8 +87,9 @@ class CrossSection:
         )
         y, cells, inner = self.reactions, self.cells, self.inner
         on_cells, on_lines = (slice(None), slice(None)) if everywhere else (cells, inner)
+        at_edges = self.extra_loss[on_cells, cells] * self.kernel.sheet(np.array(beta**2))
         along = (
-            y.pulses[on_cells, cells] @ (vector + beta**2 * scalar),
+            y.pulses[on_cells, cells] @ (vector + beta**2 * scalar) + at_edges,
             -beta * (y.slope_pulse[inner, on_cells] @ scalar).T,
         )
         across = (

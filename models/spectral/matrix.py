@@ -33,6 +33,8 @@ class Assembly:
         self.names = tuple(names[order].T)
         self.subdomains = mesh.unknowns - 1
         self._pairs = [np.triu_indices(count) for count in self.shape[1:]]
+        extra = np.r_[np.zeros(WAVES), mesh.x_extra_loss], mesh.y_extra_loss
+        self._extra_loss = [np.diag(each)[pairs] for each, pairs in zip(extra, self._pairs, strict=True)]
         self._places = self._find_places()
 
     def spread(self, amplitudes: ComplexArray) -> ComplexArray:
@@ -45,9 +47,14 @@ class Assembly:
         vector, scalar = kernel.on_plane(contour)
         x_pairs, y_pairs = self._pairs
         nodes = len(contour.nodes)
+        # One more column in each factor adds the loss of the current along the edges.
+        vector = np.column_stack([vector, kernel.sheet(contour.nodes**2) * contour.weights])
+        widened = np.pad(scalar, ((0, 0), (0, 1)))
+        x_pulses = np.column_stack([x.pulses[x_pairs], self._extra_loss[0]])
+        y_pulses = np.column_stack([y.pulses[y_pairs], self._extra_loss[1]])
         factors = (
-            (x.sinusoids[x_pairs] @ vector + x.slopes[x_pairs] @ scalar, y.pulses[y_pairs]),
-            (x.pulses[x_pairs], y.sinusoids[y_pairs] @ vector + y.slopes[y_pairs] @ scalar),
+            (x.sinusoids[x_pairs] @ vector + x.slopes[x_pairs] @ widened, y_pulses),
+            (x_pulses, y.sinusoids[y_pairs] @ vector + y.slopes[y_pairs] @ widened),
             (x.slope_pulse.reshape(-1, nodes) @ scalar, y.slope_pulse.reshape(-1, nodes)),
         )
         ends = np.cumsum([len(left) * len(right) for left, right in factors])

@@ -17,7 +17,7 @@ from mwbench.core.arrays import BoolArray, FloatArray
 from mwbench.core.errors import LimitError
 from mwbench.core.memory import require_memory
 from mwbench.models.device import Device, LineFeed
-from mwbench.models.spectral.edge import shortfall
+from mwbench.models.spectral.edge import extra_loss, shortfall
 
 COINCIDENT = 1e-9  # m: closer coordinates differ only by rounding
 MAX_UNKNOWNS = 15_000  # One factorisation then takes minutes, and cannot be cancelled.
@@ -42,6 +42,8 @@ class Mesh:
     strip: slice  # the y cells of the feed line
     feed_cells: int  # the x cells before the patch begins
     edge_correction: float  # the largest
+    x_extra_loss: FloatArray  # of each cell, as `extra_loss` gives it; zero away from the edges
+    y_extra_loss: FloatArray
 
     @property
     def carries_x(self) -> BoolArray:
@@ -127,6 +129,8 @@ def make_mesh(device: Device, wavelength: float, density: float, overlap: float)
         strip=slice(strip[0], strip[-1] + 1),
         feed_cells=int(x_grading.cells[0]),
         edge_correction=float(np.abs(np.r_[x_moves, y_moves]).max()),
+        x_extra_loss=_extra_losses(x, x_edges),
+        y_extra_loss=_extra_losses(y, y_edges),
     )
 
 
@@ -221,3 +225,9 @@ def _corrections(lines: FloatArray, edges: list[_Edge], height: float) -> FloatA
     moves /= np.where(lengths > 0, lengths, 1)
     room = 0.4 * np.diff(lines, prepend=-np.inf, append=np.inf)
     return np.asarray(np.clip(moves, -room[:-1], room[1:]))
+
+
+def _extra_losses(lines: FloatArray, edges: list[_Edge]) -> FloatArray:
+    at_edge = np.zeros(len(lines) - 1)
+    at_edge[[np.searchsorted(lines, edge.position) - (edge.side < 0) for edge in edges]] = 1
+    return at_edge * extra_loss(np.diff(lines))

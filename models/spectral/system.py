@@ -101,7 +101,7 @@ class System:
         kernel = Kernel(Stack.of(self.device.substrate, frequency), self.finest)
         y = Axis(self.mesh.y, np.full(len(self.mesh.y) - 1, plate_wavenumber(kernel.stack), dtype=complex))
         reactions = y.reactions(self.contour)
-        mode = CrossSection(kernel, self.contour, reactions, self.mesh.strip).mode(y.sizes[self.mesh.strip])
+        mode = CrossSection(kernel, self.contour, reactions, self.mesh).mode()
         return kernel, y, reactions, mode
 
     def _respond(

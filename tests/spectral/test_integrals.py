@@ -79,4 +79,4 @@ def test_what_no_rational_function_follows_is_an_error(monkeypatch):
     monkeypatch.setattr(rational, "MAX_SAMPLES", 12)
     random = np.random.default_rng(0)
     with pytest.raises(ModelError, match="divide the band"):
-        rational.interpolate(lambda _: random.standard_normal(40) + 0j, 1.0, 2.0, 1e-4)
+        rational.interpolate(lambda _: random.standard_normal(80).view(complex), 1.0, 2.0, 1e-4)

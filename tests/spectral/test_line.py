@@ -63,4 +63,4 @@ def test_conductor_loss_is_near_that_of_ordinary_copper_foil(make_device, width,
         for step in (0, skin)
     )
     change = (receded.z0_characteristic[0] / whole.z0_characteristic[0]).real - 1
-    assert -mode.beta.imag == pytest.approx(np.pi * 5e9 * np.sqrt(eps_eff) / c * change, rel=0.15)
+    assert -mode.beta.imag == pytest.approx(np.pi * 5e9 * np.sqrt(eps_eff) / c * change, rel=0.05)

@@ -34,6 +34,13 @@ def test_the_whole_fdtd_sweep_is_followed(reference_data, name):
     assert np.abs(result.s11 - expected).max() < 0.08
 
 
+@pytest.mark.parametrize("index", [0, 2, 4])
+def test_a_lossy_inset_fed_u_matches_fdtd(index):
+    frequency, depth = checks.u_shape_dip(checks.U_DIPS[index])
+    assert frequency == pytest.approx(checks.U_DIPS[index], rel=0.005)
+    assert depth == pytest.approx(checks.U_DEPTHS[index], abs=0.02)
+
+
 def test_power_at_the_first_match_is_the_papers():
     power = solve_fields(WU, checks.first_match()).power
     for name, share in checks.PAPER_POWER.items():

@@ -51,7 +51,17 @@ def test_the_error_estimate_covers_the_distance_to_a_finer_mesh(make_device, nam
     draft, normal = (solve(device, "5GHz:8GHz:601", accuracy=accuracy) for accuracy in ("draft", "normal"))
     assert (np.abs(draft.s11 - normal.s11) < draft.error).all()
     assert draft.resonances == pytest.approx(normal.resonances, rel=draft.frequency_error)
-    assert normal.frequency_error < draft.frequency_error < 0.015
+    assert normal.frequency_error < draft.frequency_error
+    assert normal.frequency_error < 0.005
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("name", VARIED)
+def test_the_default_error_estimate_covers_the_distance_to_the_finest_mesh(make_device, name):
+    device = make_device(**VARIED[name])
+    normal, fine = (solve(device, "6GHz:13GHz:1401", accuracy=accuracy) for accuracy in ("normal", "fine"))
+    assert (np.abs(normal.s11 - fine.s11) < normal.error).all()
+    assert normal.resonances == pytest.approx(fine.resonances, rel=normal.frequency_error)
 
 
 def test_a_mirror_image_has_the_same_s11(make_device):

@@ -16,6 +16,7 @@ from mwbench.models import (
     Device,
     LineFeed,
     ModelResult,
+    Polygon,
     Rectangle,
     Substrate,
     pattern_cut,
@@ -66,6 +67,18 @@ CASES = {
 }
 WU = CASES["wu"].device
 
+# An inset-fed U on a lossy ceramic board, by openEMS 0.0.35 with 4 and with 6 cells through the board.
+_U_CORNERS = ((0, 0), (11.3, 0), (11.3, 5.95), (6.2, 5.95), (6.2, 10.4), (9.1, 10.4), (9.1, 13.7), (0, 13.7))
+U_SHAPE = Device(
+    substrate=Substrate(eps_r=6.15, thickness=1.27e-3),
+    patch=Polygon(points=tuple((1e-3 * x, 1e-3 * y) for x, y in _U_CORNERS)),
+    feed=LineFeed(width=1.9e-3, offset=5e-3, inset=2.9e-3, gap=0.95e-3),
+)
+U_LOSS = 0.01 * 6e9  # Hz: the loss tangent times the frequency, as FDTD's conductivity is constant
+U_COARSE_DIPS = (3.2691e9, 5.7000e9, 6.6114e9, 8.3709e9, 9.7809e9)
+U_DIPS = (3.2729e9, 5.7125e9, 6.6276e9, 8.3913e9, 9.8148e9)
+U_DEPTHS = (0.633, 0.482, 0.333, 0.391, 0.798)
+
 # Wu et al., section III.
 PAPER_POWER = {"radiated": 0.907, "surface_wave": 0.076, "reflected": 0.017}
 PAPER_SHIFT = 23e6  # Hz, for eps_r 2.213 in place of 2.2
@@ -94,6 +107,13 @@ def depths_and_distance(name: str, dips: FloatArray) -> tuple[FloatArray, float]
     s11 = solve(CASES[name].device, asked, "spectral").s11
     distance = np.abs(s11[np.searchsorted(asked, frequencies)] - (real + 1j * imaginary))
     return np.abs(s11[np.searchsorted(asked, dips)]), float(distance.max())
+
+
+def u_shape_dip(near: float) -> tuple[float, float]:
+    """The frequency and depth of the dip within 1.5 % of `near`."""
+    device = U_SHAPE.with_values({"substrate.loss_tangent": U_LOSS / near})
+    result = solve(device, near * np.linspace(0.985, 1.015, 601), "spectral")
+    return result.resonances[0], float(np.abs(result.s11).min())
 
 
 def first_match(eps_r: float = 2.2) -> float:
@@ -134,7 +154,10 @@ def report(monitor: Monitor) -> str:
         "patch of Sheen et al. (1990) and `wu` its rounded form in Wu et al. (1992); both sets of dimensions "
         "are as given in secondary sources. The targets are 0.5 % in frequency and 0.05 in depth, at "
         "default settings.",
-        *_against_fdtd(monitor.part(0, 0.35)),
+        *_against_fdtd(monitor.part(0, 0.25)),
+        "An inset-fed U on 1.27 mm of eps_r 6.15, with a loss tangent of 0.01 at 6 GHz. FDTD is not "
+        "extrapolated here: its dips still rise from one mesh to the next, towards ours.",
+        _u_shape(monitor.part(0.25, 0.35)),
         "Where the dips of `wu` converge, in GHz. The paper computed its second match at "
         f"{PAPER_SECOND_MATCH / 1e9:g} GHz, which neither this solver nor FDTD reproduces.",
         _convergence(monitor.part(0.35, 0.8)),
@@ -161,6 +184,18 @@ def _against_fdtd(monitor: Monitor) -> list[str]:
     heads = ["Case", "Dip (GHz)", "FDTD (GHz)", "Difference", "|S11|", "FDTD |S11|", "Target"]
     summary = f"Below 9 GHz, complex S11 differs by at most {' and '.join(distances)}; the target is 0.08."
     return [table(heads, rows), summary]
+
+
+def _u_shape(monitor: Monitor) -> str:
+    rows = []
+    for index, (coarse, theirs, their_depth) in enumerate(zip(U_COARSE_DIPS, U_DIPS, U_DEPTHS, strict=True)):
+        monitor.report(index / len(U_DIPS), "spectral: U-shaped patch")
+        ours, depth = u_shape_dip(theirs)
+        met = abs(ours / theirs - 1) <= 0.005 and abs(depth - their_depth) <= 0.05
+        figures = (ours / 1e9, theirs / 1e9, coarse / 1e9, depth, their_depth)
+        rows.append([*(f"{figure:.3f}" for figure in figures), verdict(met)])
+    heads = ["Dip (GHz)", "FDTD, 0.21 mm cells", "FDTD, 0.32 mm cells", "|S11|", "FDTD |S11|", "Target"]
+    return table(heads, rows)
 
 
 def _convergence(monitor: Monitor) -> str:
