@@ -16,7 +16,7 @@ from typing import Any
 SYSTEM_PYTHON = os.environ.get("MWBENCH_PEER_PYTHON", "/usr/bin/python3")
 
 _MARK = "RESULT "
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ def has_module(module: str = "openEMS", python: str = SYSTEM_PYTHON) -> bool:
         return False
 
 
-def run_script(script: str | Path, *arguments: object, python: str = SYSTEM_PYTHON) -> Run:
-    """Run a script of this folder on one thread. With `python=sys.executable` it measures mwbench alike."""
+def run_script(script: str | Path, *arguments: object, python: str = SYSTEM_PYTHON, threads: int = 1) -> Run:
+    """Run a script of this folder. With `python=sys.executable` it measures mwbench alike."""
     command = [python, str(Path(__file__).parent / script), *map(str, arguments)]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        env=os.environ | _ONE_THREAD,
+        env=os.environ | dict.fromkeys(_THREAD_COUNTS, str(threads)),
         encoding="utf-8",
         errors="replace",
     ) as process:

@@ -34,9 +34,10 @@ class Link(Protocol):
     def write(self, data: bytes, timeout: float) -> None: ...
 
     def read(self, count: int, timeout: float, *, line: bool) -> bytes:
-        """At most `count` bytes, ending at the end of a message or, with `line`, perhaps at a line feed.
+        """Some bytes, or none after a time-out.
 
-        Nothing comes back after a time-out.
+        A bus that must be told when to stop reads `count`, or to the end of a message, or with `line` to a
+        line feed. Any other may return fewer or more.
         """
 
     def reopen(self, timeout: float, *, clear: bool) -> None:
@@ -79,6 +80,7 @@ class VisaLink:
         self._cleanup = ExitStack()
         self._attributes: dict[ResourceAttribute, int] = {}
         self._session: MessageBasedResource | None = None
+        self._socket: socket.socket | None = None
         self._open(timeout)
 
     def write(self, data: bytes, timeout: float) -> None:
@@ -87,6 +89,8 @@ class VisaLink:
 
     def read(self, count: int, timeout: float, *, line: bool) -> bytes:
         with self._talking(timeout) as session:
+            if self._socket is not None:
+                return _receive(self._socket, timeout)
             # A line feed inside a binary block must not end the read.
             self._set(session, ResourceAttribute.termchar_enabled, line)
             if self._is_serial:
@@ -117,7 +121,7 @@ class VisaLink:
             session = self._manager.open_resource(self.resource, open_timeout=round(timeout * 1000))
             self._cleanup.callback(session.close)
             self._cleanup.enter_context(session.ignore_warning(StatusCode.success_max_count_read))
-            _mend_socket(session)
+            self._socket = _raw_socket(session)
             for name, value in self._serial.items():
                 setattr(session, name, value)
         except Exception as error:  # pyvisa-py raises the bare class.
@@ -134,7 +138,8 @@ class VisaLink:
         if self._session is None:
             raise LinkError(f"the connection to {self.resource} is closed")
         try:
-            self._set(self._session, ResourceAttribute.timeout_value, _milliseconds(timeout))
+            if self._socket is None:
+                self._set(self._session, ResourceAttribute.timeout_value, _milliseconds(timeout))
             yield self._session
         except ConnectionRefusedError as error:  # pyvisa-py opens a socket without noticing this.
             raise LinkError(f"cannot open {self.resource}: {_cause(error)}") from error
@@ -147,25 +152,29 @@ class VisaLink:
             self._attributes[attribute] = value
 
 
-class _WatchfulSocket(socket.socket):
-    def recv(self, size: int, flags: int = 0, /) -> bytes:
-        data = super().recv(size, flags)
-        if not data:
-            raise ConnectionResetError("the instrument closed it")
-        return data
+def _raw_socket(session: Resource) -> socket.socket | None:
+    """The socket of a `::SOCKET` resource that pyvisa-py has opened; None for any other backend or bus.
 
-
-def _mend_socket(session: Resource) -> None:
-    """Mend pyvisa-py's raw socket; other backends and buses are left alone.
-
-    It cannot turn Nagle's algorithm off, which costs 40 ms whenever two writes follow each other, and it
-    spins until the time-out once the far end has closed.
+    pyvisa-py cannot turn Nagle's algorithm off, which costs 40 ms whenever two writes follow each other. Its
+    reader spins until the time-out once the far end has closed, and is slow on blocks.
     """
-    backend: Any = getattr(session.visalib, "sessions", {}).get(session.session)
-    if isinstance(getattr(backend, "interface", None), socket.socket):
-        backend.interface = _WatchfulSocket(fileno=backend.interface.detach())
-        backend.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        backend.max_recv_size = CHUNK
+    backend = getattr(session.visalib, "sessions", {}).get(session.session)
+    connection = getattr(backend, "interface", None)
+    if not (isinstance(connection, socket.socket) and is_socket(session.resource_name)):
+        return None
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
+
+
+def _receive(connection: socket.socket, timeout: float) -> bytes:
+    connection.settimeout(timeout)
+    try:
+        data = connection.recv(CHUNK)
+    except TimeoutError:
+        return b""
+    if not data:
+        raise ConnectionResetError("the instrument closed it")
+    return data
 
 
 def _check_name(resource: str) -> None:

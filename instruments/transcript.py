@@ -123,11 +123,7 @@ class ReplayLink:
         self._fail_if_recorded()
         if not self._events or self._events[0][0] != "received":
             raise self._departure("waits for a reply")
-        text = self._events.popleft()[1]
-        size = min(count, text.find("\n") + 1 or count) if line else count
-        if text[size:]:
-            self._events.appendleft(("received", text[size:]))
-        return text[:size].encode("latin-1")
+        return self._events.popleft()[1].encode("latin-1")
 
     def reopen(self, timeout: float, *, clear: bool) -> None:
         self._expect("reopened", "with a device clear" if clear else "")
@@ -136,8 +132,6 @@ class ReplayLink:
         """Nothing is open."""
 
     def _expect(self, kind: Kind, text: str) -> None:
-        while self._events and self._events[0][0] == "received":  # Some buses deliver more than is asked.
-            self._events.popleft()
         self._fail_if_recorded()
         if not self._events or self._events[0] != (kind, text):
             raise self._departure(f"has {kind} {text!r}")

@@ -166,8 +166,9 @@ class Transport:
 
     def discard(self) -> None:
         """Throw away what has arrived, and what goes on arriving."""
-        while self._fill(CHUNK, self.timeout / 100, line=False):
-            pass
+        deadline = time.monotonic() + self.timeout
+        while self._fill(CHUNK, self.timeout / 100, line=False) and time.monotonic() < deadline:
+            self._received.clear()
         self._received.clear()
 
     def unexpected(self, reply: str | bytes, wanted: str) -> UnexpectedReplyError:

@@ -5,9 +5,11 @@ from threading import Event
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from mwbench.bench.assessment import Assessment
+from mwbench.bench.compare.wording import PAIR_HEADS, pair_rows
 from mwbench.bench.fit import Explanation, FitResult, explain, fit
 from mwbench.core.progress import Progress
 from mwbench.gui import style
@@ -15,7 +17,7 @@ from mwbench.gui.analyzer.modelling import Modelling
 from mwbench.gui.analyzer.sidebar import device_titles
 from mwbench.gui.background import Background
 from mwbench.gui.dialogs import ask_file_to_write
-from mwbench.gui.forms import PlainText
+from mwbench.gui.forms import PlainText, TextTable
 
 Outcome = TypeVar("Outcome")
 
@@ -29,7 +31,9 @@ class VerdictView(QWidget):
         self._assessment: Assessment | None = None
         self.background = Background(self)
         self.background.busy_changed.connect(self._enable)
+        self.resonances = TextTable(PAIR_HEADS)
         self.comparison, self.outcome = PlainText(), PlainText()
+        self.outcome.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.outcome.setPlaceholderText(
             "Explain ranks the parameters that could account for the difference. Fit varies the ticked ones."
         )
@@ -59,10 +63,12 @@ class VerdictView(QWidget):
     def show_assessment(self, assessment: Assessment | None) -> None:
         self._assessment = assessment
         if self.isVisible():
-            comparison = None if assessment is None else assessment.comparison
-            self.comparison.show_lines(
-                [] if comparison is None else [*comparison.summary(), *comparison.warnings]
-            )
+            rows, lines = [], []
+            if assessment is not None and (comparison := assessment.comparison) is not None:
+                rows = pair_rows(comparison.resonances)
+                lines = [*comparison.describe_verdict(), *comparison.warnings, *assessment.assumptions]
+            self.resonances.set_rows(rows)
+            self.comparison.show_lines(lines)
         self._enable()
 
     def showEvent(self, _event: object) -> None:
@@ -114,9 +120,11 @@ class VerdictView(QWidget):
             button.setEnabled(self.fitted is not None)
 
     def _lay_out(self) -> None:
-        compared, causes = QGroupBox("Measurement against model"), QGroupBox("Why they differ")
+        compared, causes = QGroupBox("Measurement against model (in brackets)"), QGroupBox("Why they differ")
         self.comparison.setPlaceholderText("This needs a de-embedded sweep and a solved model.")
-        QVBoxLayout(compared).addWidget(self.comparison)
+        upper = QVBoxLayout(compared)
+        upper.addWidget(self.resonances, 2)
+        upper.addWidget(self.comparison, 1)
         self.keys.setFixedWidth(190)
         buttons, body = QHBoxLayout(), QHBoxLayout()
         for button in (self.explain_button, self.fit_button, self.adopt_button, self.save_button):
@@ -129,5 +137,5 @@ class VerdictView(QWidget):
         column.addLayout(body)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
-        layout.addWidget(compared, 4)
+        layout.addWidget(compared, 5)
         layout.addWidget(causes, 5)

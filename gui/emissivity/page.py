@@ -1,10 +1,10 @@
 """The page: edit a target, solve it in the background, and see each point as it is finished."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from threading import Event
+from time import monotonic
 
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
@@ -167,8 +167,8 @@ def _with_time_left(progress: Progress) -> Progress:
 
     def report(fraction: float, step: str) -> None:
         if not first:
-            first.append((time.monotonic(), fraction))
-        elapsed, done = time.monotonic() - first[0][0], fraction - first[0][1]
+            first.append((monotonic(), fraction))
+        elapsed, done = monotonic() - first[0][0], fraction - first[0][1]
         if elapsed > 2 and done > 0:
             left = elapsed / done * (1 - fraction)
             step += f"; about {left:.0f} s left" if left < 100 else f"; about {left / 60:.0f} min left"

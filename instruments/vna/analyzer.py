@@ -22,6 +22,8 @@ ATTEMPTS = 3
 _LARGEST_RATIO = 1e30  # SCPI writes not-a-number as 9.91e37, and infinity as 9.9e37.
 _LONGEST_WAIT_FOR_ABANDONED_SWEEP = 20.0  # s
 _TWO_PORT = ("S11", "S12", "S21", "S22")  # row by row
+_RAW = "the analyzer's receivers (raw)"
+_OWN_CALIBRATION = "that of the analyzer's own calibration, if on"
 
 _Result = TypeVar("_Result")
 
@@ -47,6 +49,7 @@ class Analyzer:
         self._parameters: tuple[str, ...] = ("S11",)
         self._loaded: tuple[int, tuple[str, ...]] | None = None  # the segment and parameters now set up
         self._last_points: dict[tuple[int, str], complex] = {}
+        self._blanks: dict[int, skrf.Network] = {}  # by the number of ports
         self._is_noiseless = False
         self._last_duration = 0.0
         self._sweeping_until = 0.0
@@ -70,6 +73,7 @@ class Analyzer:
         if limit is not None and sweep.power is not None and sweep.power > limit:
             raise LimitError(f"a power of {sweep.power:g} dBm is above the limit of {limit:g} dBm")
         self._state = None
+        self._blanks.clear()
         self._last_duration = 0.0
         self._segments = self._persist(lambda _: self._plan(sweep))
         self._state, self._kept = join(sweep, [state for _, state in self._segments])
@@ -255,14 +259,20 @@ class Analyzer:
         return any(end in (0, self._last_points.get((index, name))) for name, end in ends)
 
     def _network(self, s: ComplexArray) -> skrf.Network:
+        """Copying a labelled network takes half as long as making one."""
+        ports = 1 if s.ndim == 1 else 2
+        if ports not in self._blanks:
+            self._blanks[ports] = self._blank_network(ports)
+        network = self._blanks[ports].copy()
+        network.s[:] = s.reshape(-1, ports, ports)
+        return network
+
+    def _blank_network(self, ports: int) -> skrf.Network:
         assert self._state is not None
-        is_raw = not self._driver.applies_own_calibration
-        plane = (
-            "the analyzer's receivers (raw)" if is_raw else "that of the analyzer's own calibration, if on"
-        )
-        network = make_network(
-            self._state.frequencies.copy(), s, simulated=self.identity.simulated, plane=plane
-        )
+        frequencies = self._state.frequencies.copy()
+        plane = _OWN_CALIBRATION if self._driver.applies_own_calibration else _RAW
+        zeros = np.zeros((len(frequencies), ports, ports))
+        network = make_network(frequencies, zeros, simulated=self.identity.simulated, plane=plane)
         serial = f", serial number {self.identity.serial}" if self.identity.serial else ""
         network.comments += f"\nInstrument: {self.identity.name}{serial}"
         return network

@@ -19,8 +19,9 @@ _COLUMNS = (
     Column("frequency", kind="frequency"),
     Column("eps_real"),
     Column("eps_loss", aliases=("eps_imag",)),
-    Column("mu_real", optional=True),
-    Column("mu_loss", aliases=("mu_imag",), optional=True),
+    # Not optional: a misspelt head would then make a magnetic absorber non-magnetic without a word.
+    Column("mu_real"),
+    Column("mu_loss", aliases=("mu_imag",)),
 )
 _SAME_FREQUENCY = 1e-9  # relative: a sweep's end point may miss a table's by rounding
 
@@ -97,12 +98,8 @@ def passive_value(name: str, real: float, loss: float) -> complex:
 
 
 def read_material(path: str | PathLike[str]) -> Material:
-    """A table of frequency (with its unit), eps_real, eps_loss and, if magnetic, mu_real and mu_loss."""
+    """A table of frequency (with its unit), eps_real, eps_loss, mu_real and mu_loss."""
     table = read_table(path, _COLUMNS)
-    if ("mu_real" in table) != ("mu_loss" in table):
-        raise InputError(f"{path} needs both mu_real and mu_loss, or neither")
-    if "mu_real" not in table:
-        table = table.assign(mu_real=1.0, mu_loss=0.0)
     rows: dict[float, Medium] = {}
     for line, row in zip(table.attrs["lines"], table.to_dict("records"), strict=True):
         try:

@@ -100,4 +100,4 @@ def polar_weights(count: int) -> FloatArray:
     """Fejer's first rule on `polar_angles`: a mean over the sphere, exact for a smooth pattern."""
     harmonics = np.arange(1, count // 2 + 1)[:, None]
     series = np.cos(2 * harmonics * polar_angles(count)) / (4 * harmonics**2 - 1)
-    return np.asarray(1 - 2 * series.sum(axis=0)) / count
+    return np.asarray((1 - 2 * series.sum(axis=0)) / count)

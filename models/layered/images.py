@@ -20,7 +20,7 @@ from mwbench.models.layered.stack import Stack
 
 
 class Images:
-    """Images for layers of one thickness, at any frequency. The first, at depth zero, is the source itself."""
+    """Images for layers of one thickness, at any frequency. The first, at depth zero, is the source."""
 
     def __init__(self, stack: Stack) -> None:
         steps = math.ceil(math.log(stack.height / stack.thickness) / math.log(2.2))

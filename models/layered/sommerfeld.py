@@ -79,11 +79,11 @@ class Contour:
                 sources = (spectra(k) * k * step)[:, :, None] * lagrange
                 part[:, alive] = (cut * bessel(np.outer(radii[alive], k))) @ sources
             parts.append(part)
-        return np.concatenate(parts, axis=2) / (2 * math.pi)
+        return np.asarray(np.concatenate(parts, axis=2) / (2 * math.pi))
 
 
 def table_radii(finest: float, wavenumber: float, span: float) -> FloatArray:
-    """Radii from 0 to past `span` that resolve detail of size `finest` at the axis, and a wave further out."""
+    """Radii from 0 to past `span` that resolve a detail `finest` at the axis, and a wave further out."""
     radii = [0.0]
     while radii[-1] < span or len(radii) < 8:
         radii.append(radii[-1] + min(0.12 * (radii[-1] + finest), 0.5 / wavenumber))

@@ -89,11 +89,11 @@ def _segments(
 def _hyperbolics(x: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """coth and csch, without overflow."""
     change = np.expm1(-2 * x)
-    return -1 - 2 / change, -2 * np.exp(-x) / change
+    return np.asarray(-1 - 2 / change), -2 * np.exp(-x) / change
 
 
 def _overlaps(x: ComplexArray) -> tuple[tuple[ComplexArray, ComplexArray], tuple[ComplexArray, ComplexArray]]:
-    """The means p and q of sinh(x u) / sinh(x) times u and 1 - u; then (1/3 - p) / x^2 and (1/6 - q) / x^2."""
+    """Means p and q of sinh(x u) / sinh(x) times u and 1 - u; then (1/3 - p) / x^2 and (1/6 - q) / x^2."""
     coth, csch = _hyperbolics(x)
     squared, small = x**2, np.abs(x) < 0.25
     same, other = (x * coth - 1) / squared, (1 - x * csch) / squared

@@ -10,7 +10,8 @@ A tall pin has p = a^2, as a cylinder must, and a thin board p = -b^2, as a hole
 bores across, the dipole lowers a resonance by several per cent.
 
 It enters as two more unknowns: electric fields along x and y on the ground, of the shape exp(-rho^2 / b^2),
-loaded so that between two plates their admittance is 1 / (j w mu0 alpha). Valid for b well under a wavelength.
+loaded so that between two plates their admittance is 1 / (j w mu0 alpha).
+Valid for b well under a wavelength.
 """
 
 import math
@@ -78,7 +79,7 @@ class BoreBlock:
     def equivalent_sheet(
         self, stack: Stack, amplitudes: ComplexArray, wavevectors: FloatArray
     ) -> ComplexArray:
-        """The spectrum [axis, k] of the sheet current on top that radiates as the dipoles do, about the probe."""
+        """The spectrum [axis, k] of a sheet current on top that radiates as the dipoles, about the probe."""
         k = np.hypot(*wavevectors)
         te, tm = aperture.equivalent_sheet(stack, k.astype(complex)) * self._shape(k)
         return np.asarray(

@@ -5,6 +5,7 @@ Every ring runs with the metal on its left. A curve is replaced by chords that e
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import shapely
@@ -66,7 +67,7 @@ def cross(first: FloatArray, second: FloatArray) -> FloatArray:
 def rings_of(metal: shapely.Polygon) -> list[FloatArray]:
     """The outline and then the holes, without repeated or collinear vertices."""
     tolerance = 1e-5 * np.sqrt(metal.area)
-    metal = shapely.orient_polygons(metal.normalize().simplify(tolerance))
+    metal = cast(shapely.Polygon, shapely.orient_polygons(metal.normalize().simplify(tolerance)))
     if shapely.get_num_coordinates(metal) > MAX_VERTICES:
         raise LimitError(f"the outline is past the limit of {MAX_VERTICES:,} points")
     if not metal.boundary.is_simple or metal.minimum_clearance < tolerance:
@@ -92,7 +93,7 @@ def wanted_sizes(rings: list[FloatArray], cell: float, chord_angle: float) -> Fl
     on_curve = np.maximum(radius * chord_angle, np.clip(0.8 * radius, cell / 20, cell / 4))
     # A chord strays from its curve, which must not change the width of a slot or strip beside it.
     beside = chord_angle * np.sqrt(radius * 12 * _widths(rings, following, cell))
-    return np.where(kept, at_corner, np.minimum(on_curve, np.maximum(beside, cell / 20)))
+    return np.asarray(np.where(kept, at_corner, np.minimum(on_curve, np.maximum(beside, cell / 20))))
 
 
 def lay_band(rings: list[FloatArray], sizing: Sizing, keep_clear: shapely.Polygon) -> Band:
@@ -134,7 +135,7 @@ def _turns(ring: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
 def _kept(ring: FloatArray, cell: float) -> BoolArray:
     """The vertices that become nodes: corners, and the ends of long sides."""
     turns, before, after = _turns(ring)
-    return (np.abs(turns) > _CORNER) | (np.maximum(before, after) > 0.6 * cell)
+    return np.asarray((np.abs(turns) > _CORNER) | (np.maximum(before, after) > 0.6 * cell))
 
 
 def _mitres(ring: FloatArray) -> FloatArray:
@@ -149,7 +150,7 @@ def _mitres(ring: FloatArray) -> FloatArray:
 def _widths(rings: list[FloatArray], following: IntArray, cell: float) -> FloatArray:
     """From each vertex straight across to another edge, on either side; infinite if none is within `cell`."""
     vertices, across = np.vstack(rings), cell * np.vstack([_mitres(ring) for ring in rings])
-    sides = shapely.linestrings(np.stack([vertices, vertices[following]], axis=1))
+    sides = np.asarray(shapely.linestrings(np.stack([vertices, vertices[following]], axis=1)))
     rays = shapely.linestrings(np.stack([vertices - across, vertices + across], axis=1))
     vertex, side = shapely.STRtree(sides).query(rays, predicate="intersects")
     other = (side != vertex) & (following[side] != vertex)
@@ -206,8 +207,8 @@ def _crowded(band: Band, keep_clear: shapely.Polygon) -> BoolArray:
     following = band.following
     corners = np.stack([band.outer, band.outer[following], band.inner[following], band.inner], axis=1)
     sides = np.roll(corners, -1, axis=1) - corners
-    crowded = (cross(sides, np.roll(sides, -1, axis=1)) <= 0).any(axis=1)
-    hulls = shapely.convex_hull(shapely.multipoints(corners))
+    crowded = np.asarray((cross(sides, np.roll(sides, -1, axis=1)) <= 0).any(axis=1))
+    hulls = np.asarray(shapely.convex_hull(shapely.multipoints(corners)))
     first, second = shapely.STRtree(hulls).query(hulls, predicate="intersects")
     crowded[first[(first != second) & (following[first] != second) & (following[second] != first)]] = True
     return np.asarray(crowded | shapely.intersects(hulls, keep_clear))

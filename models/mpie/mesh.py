@@ -81,17 +81,23 @@ class Mesh:
         """No two points of the metal are further apart."""
         return float(np.hypot(*np.ptp(self.nodes, axis=0)))
 
-    def locate(self, points: FloatArray) -> IntArray:
-        """The triangle under each point, or the nearest where a chord has cut off a curve."""
-        tree = shapely.STRtree(shapely.polygons(self.corners))
-        return np.asarray(tree.nearest(shapely.points(points)), dtype=np.int64)
-
-    def current(self, amplitudes: ComplexArray, triangles: IntArray, points: FloatArray) -> ComplexArray:
-        """The current density [point, axis] of the functions, at points in these triangles."""
+    def current(self, amplitudes: ComplexArray, rule: FloatArray) -> ComplexArray:
+        """The functions' current density [triangle, point, axis], at a rule's barycentric coordinates."""
         outflow = self.signs * amplitudes[self.functions] / (2 * self.areas[:, None])
-        return np.asarray(
-            np.einsum("pv,pva->pa", outflow[triangles], points[:, None] - self.corners[triangles])
-        )
+        points = rule[:, :3] @ self.corners
+        return np.asarray(np.einsum("tv,tvpa->tpa", outflow, points[:, None] - self.corners[:, :, None]))
+
+    def smoothed(self, values: ComplexArray, points: FloatArray) -> ComplexArray:
+        """At `points`, a continuous field through each node's mean of `values` [triangle, axis]."""
+        sums = np.zeros((len(self.nodes), values.shape[1]), dtype=complex)
+        np.add.at(sums, self.triangles, (self.areas[:, None] * values)[:, None])
+        at_nodes = sums / np.bincount(self.triangles.ravel(), np.repeat(self.areas, 3))[:, None]
+        # The nearest triangle, since a chord can leave a point of a curved patch just outside the mesh.
+        under = shapely.STRtree(np.asarray(shapely.polygons(self.corners))).nearest(shapely.points(points))
+        arms = self.corners[under] - points[:, None]
+        shares = np.maximum(cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1)), 0)
+        shares /= shares.sum(axis=1, keepdims=True)
+        return np.asarray(np.einsum("pv,pva->pa", shares, at_nodes[self.triangles[under]]))
 
 
 def make_mesh(metal: shapely.Polygon, probe: FloatArray, fan_radius: float, grading: Grading) -> Mesh:
@@ -145,7 +151,7 @@ class _Core:
         points = (low + high) / 2 + cell * np.column_stack([column + row % 2 / 2, row * np.sqrt(0.75)])
         points = points[shapely.contains_xy(self.open_region, *points.T)]
         clear = KDTree(self.probe).query(points)[0] > 0.63 * cell
-        return points[clear & self._has_room(points, 0.53) & (self.sizing(points) > 0.77 * cell)]
+        return np.asarray(points[clear & self._has_room(points, 0.53) & (self.sizing(points) > 0.77 * cell)])
 
     def _triangulate(self) -> None:
         """Segments of the band that the triangulation does not follow are halved until it does."""

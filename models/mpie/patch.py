@@ -74,7 +74,7 @@ class PatchBlock:
         for batch in self._batches:
             self._in_threads(fill_rows, batch)
         potentials[:fan] += np.tril(potentials[:fan], -1).T
-        return potentials.mean(axis=1)
+        return np.asarray(potentials.mean(axis=1))
 
     def _near_moments(self, stack: Stack, strengths: ComplexArray) -> ComplexArray:
         both = (self._image_moments.reshape(-1, len(strengths)) @ strengths.view(float)).view(complex)
@@ -123,7 +123,7 @@ def _near_pairs(cells: kernels.Cells) -> tuple[IntArray, IntArray]:
     """Test and source triangles with source <= test, sorted."""
     found = KDTree(cells.centres).query_ball_point(cells.centres, 2 * _NEAR * cells.radii)
     first = np.repeat(np.arange(len(found)), [len(group) for group in found])
-    second = np.concatenate(found)
+    second = np.concatenate(found).astype(np.int64)
     distance = np.hypot(*(cells.centres[first] - cells.centres[second]).T)
     near = distance < _NEAR * (cells.radii[first] + cells.radii[second])
     keys = np.maximum(first, second)[near] * len(found) + np.minimum(first, second)[near]

@@ -8,7 +8,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.models.layered import Spectrum, Stack, radiated_power, surface_wave_power, vertical
-from mwbench.models.mpie.quadrature import QUINTIC
+from mwbench.models.mpie.quadrature import QUADRATIC, QUINTIC
 from mwbench.models.mpie.system import System
 from mwbench.models.results import CurrentMap, PowerSplit
 
@@ -20,10 +20,8 @@ def spectrum_of(system: System, stack: Stack, amplitudes: ComplexArray) -> Spect
     """The sheet current on top of `stack` that radiates as the patch, the pin and the aperture do."""
     mesh, probe = system.mesh, system.probe
     points = (QUINTIC[:, :3] @ mesh.corners).reshape(-1, 2)
-    triangles = np.repeat(np.arange(len(mesh.triangles)), len(QUINTIC))
-    elements = mesh.current(amplitudes, triangles, points) * np.outer(mesh.areas, QUINTIC[:, 3]).reshape(
-        -1, 1
-    )
+    shares = np.outer(mesh.areas, QUINTIC[:, 3])[..., None]
+    elements = (shares * mesh.current(amplitudes, QUINTIC)).reshape(-1, 2)
     (x, from_x), (y, from_y) = (_condensed(axis, stack.k_substrate) for axis in points.T)
     grids = [(from_x.T * component) @ from_y for component in elements.T]
 
@@ -74,13 +72,15 @@ def current_map(system: System, metal: shapely.Polygon, amplitudes: ComplexArray
     outwards = points - probe.centre
     radii = np.hypot(*outwards.T)
     radial = probe.radial_current(amplitudes[system.modes], radii) / np.maximum(radii, 1e-12)
+    # Within a thin cell the functions have a false slope along it, which its mean is free of.
+    means = mesh.current(amplitudes, QUADRATIC).mean(axis=1)
     current = np.full(raster.shape, np.nan, dtype=complex)
-    current[on_metal] = mesh.current(amplitudes, mesh.locate(points), points) + radial[:, None] * outwards
+    current[on_metal] = mesh.smoothed(means, points) + radial[:, None] * outwards
     return CurrentMap(x=x, y=y, jx=current[..., 0], jy=current[..., 1])
 
 
 def _delivered(system: System, stack: Stack, amplitudes: ComplexArray) -> float:
-    """Watts that these currents and aperture fields give to `stack`. An aperture's row is minus its current."""
+    """Watts that these currents and aperture fields give `stack`. An aperture's row is minus its current."""
     signs = np.ones(system.unknowns)
     signs[system.dipoles] = signs[system.modes][system.probe.sources == vertical.APERTURE] = -1
     return float(np.vdot(signs * amplitudes, system.matrix(stack) @ amplitudes).real / 2)

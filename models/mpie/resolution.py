@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -66,7 +67,7 @@ def mesh_patch(
     """A mesh that serves up to the frequency `highest`."""
     side = math.sqrt(metal.area)
     wanted = resolution.per_wavelength * side / _guided_wavelength(substrate, highest) / resolution.per_patch
-    # Sizes come from a ladder tied to the patch, so that a small change of any parameter only stretches the mesh.
+    # Sizes come from a ladder tied to the patch, so a small change of a parameter only stretches the mesh.
     rung = math.ceil(_SIZES_PER_OCTAVE * math.log2(max(wanted, 1)))
     cell = side / resolution.per_patch / 2 ** (rung / _SIZES_PER_OCTAVE)
     _check_size(_UNKNOWNS_PER_CELL_SQUARED * (side / cell) ** 2, highest)
@@ -88,14 +89,14 @@ def mesh_patch(
 
 
 def pin_heights(substrate: Substrate, highest: float, resolution: Resolution) -> FloatArray:
-    """Ends of the pin's segments. They crowd towards the ground, where the aperture's field charges the pin."""
+    """Ends of the pin's segments. They crowd towards the ground, where the aperture charges the pin."""
     faces = np.unique([0.0, substrate.air_gap, substrate.height])
     wavelengths = substrate.height * highest * math.sqrt(substrate.eps_r) / c
     total = max(resolution.pin_segments, 4 * resolution.per_wavelength * wavelengths)
     marks = np.sqrt(faces / substrate.height)
     layers = [
         np.linspace(low, high, math.ceil(total * (high - low)), endpoint=False)
-        for low, high in zip(marks[:-1], marks[1:], strict=True)
+        for low, high in pairwise(marks)
     ]
     return np.asarray(substrate.height * np.concatenate([*layers, [1.0]]) ** 2)
 
@@ -111,6 +112,7 @@ def _guided_wavelength(substrate: Substrate, frequency: float) -> float:
 def _check_size(unknowns: float, highest: float) -> None:
     if unknowns > MAX_UNKNOWNS:
         raise LimitError(
-            f"at {format_quantity(highest, 'frequency', 4)} this patch needs at least {unknowns:,.0f} unknowns, "
-            f"past the limit of {MAX_UNKNOWNS:,}: lower the frequency or the accuracy, or simplify the outline"
+            f"at {format_quantity(highest, 'frequency', 4)} this patch needs at least {unknowns:,.0f} "
+            f"unknowns, past the limit of {MAX_UNKNOWNS:,}: lower the frequency or the accuracy, or "
+            "simplify the outline"
         )

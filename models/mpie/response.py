@@ -85,6 +85,6 @@ def respond(device: Device, low: float, high: float, resolution: Resolution, mon
 
 
 def _divided(low: float, high: float) -> FloatArray:
-    """Edges of the pieces. The lowest takes what is left of a very wide band, where the patch is a capacitor."""
+    """Edges of the pieces. The lowest takes the rest of a very wide band, where the patch is a capacitor."""
     count = math.ceil(math.log(high / low, _WIDEST_PIECE))
     return np.asarray(np.r_[low, np.geomspace(low, high, count + 1)[1:][-_MOST_PIECES:]])

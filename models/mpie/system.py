@@ -9,12 +9,12 @@ modes. With the frill at 1 V, every row of Q x is zero but the frill's own, whic
 That current is the TEM part of the magnetic field on the aperture, so the admittance is stationary and
 includes the aperture's capacitance.
 
-Valid for thin metal over an infinite ground and substrate, and a pin thin enough for an even current round it.
+Valid for thin metal over an infinite grounded substrate, and a pin thin enough for an even current round it.
 """
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg.lapack import zgesv
 
 from mwbench.core.arrays import ComplexArray
 from mwbench.core.errors import ModelError
@@ -91,8 +91,7 @@ class System:
         incident = np.sqrt(2 * PORT_IMPEDANCE)
         drive = np.zeros(self.unknowns, dtype=complex)
         drive[-1] = -2 * incident / PORT_IMPEDANCE
-        (gesv,) = get_lapack_funcs(("gesv",), (matrix,))
-        *_, amplitudes, status = gesv(matrix.T, drive, overwrite_a=True)  # Transposed, it is not copied.
+        *_, amplitudes, status = zgesv(matrix.T, drive, overwrite_a=True)  # Transposed, it is not copied.
         if status != 0 or not np.isfinite(amplitudes).all():
             raise ModelError(f"the mixed-potential matrix is singular at {frequency:.6g} Hz")
         return complex(amplitudes[-1] / incident - 1), amplitudes

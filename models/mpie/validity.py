@@ -1,4 +1,4 @@
-"""What no finer mesh would mend: the probe's current is even round the pin, and the metal is a good conductor."""
+"""What no finer mesh would mend: the current is even round the pin, and the metal is a good conductor."""
 
 import math
 

@@ -9,7 +9,8 @@ Reflection from a one-port. The feed loads the resonator, so the poles of S11 mo
 of the impedance z stay. With couplings b_k >= 0, a feed reactance x, a static capacitance's
 reactance c >= 0 and a sloping loss g(f):
 
-    |S11| = g |z - 1| / |z + 1|,     z = j x f / f_mid - j c f_mid / f + sum b_k / (1 + j Q_k (f / f_k - f_k / f))
+    |S11| = g |z - 1| / |z + 1|
+    z = j x f / f_mid - j c f_mid / f + sum b_k / (1 + j Q_k (f / f_k - f_k / f))
 
 Each fit returns the amplitude and the number of its free parameters.
 """

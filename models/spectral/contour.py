@@ -67,7 +67,8 @@ def _rise(shoulder: complex, fastest: float) -> Rule:
     length = math.asinh(abs(shoulder) / fastest)
     share, weights = _gauss(math.ceil(5 + 4 * length))
     scale = shoulder / math.sinh(length)
-    return scale * np.sinh(length * share), scale * length * np.cosh(length * share) * weights
+    slope = np.asarray(scale * length * np.cosh(length * share) * weights, dtype=np.complex128)
+    return np.asarray(scale * np.sinh(length * share), dtype=np.complex128), slope
 
 
 def _fall(shoulder: complex, corner: float) -> Rule:

@@ -103,7 +103,7 @@ def interpolate(
 
 def _fit(frequencies: FloatArray, values: ComplexArray, nodes: list[int], tolerance: float) -> Rational:
     """Adds to `nodes`, the indices of the samples that serve as such, until the spare ones are met."""
-    compact = np.linalg.qr(values.T, mode="r").T  # The same distances, in fewer components.
+    compact = np.asarray(np.linalg.qr(values.T, mode="r")).T  # The same distances, in fewer components.
     while True:
         spare = np.setdiff1d(np.arange(len(frequencies)), nodes)
         slopes = (compact[spare, :, None] - compact[nodes].T) / (

@@ -105,7 +105,7 @@ class _Response:
 
 def _dips(s11: Rational) -> FloatArray:
     def absorbed(frequencies: FloatArray) -> FloatArray:
-        return 1 - np.abs(s11(frequencies)) ** 2
+        return np.asarray(1 - np.abs(s11(frequencies)) ** 2)
 
     grid = s11.search_grid(4000)
     # The zeros stand for what lies beyond the band, so that its ends do not make a dip look shallow.

@@ -17,6 +17,7 @@ class Assessment:
     frame: Frame
     uncertainty: FloatArray | None  # standard, of each complex S-parameter: (points, ports, ports)
     uncertainty_frame: Frame  # the frame that it was computed for
+    assumptions: tuple[str, ...]  # on which the uncertainty rests
     comparison: Comparison | None
 
     @property
@@ -34,12 +35,12 @@ def assess(
 ) -> Assessment:
     """An uncorrected frame is compared only if `compare_raw` says so."""
     if earlier is not None and _alike(frame, earlier.uncertainty_frame):
-        uncertainty, basis = earlier.uncertainty, earlier.uncertainty_frame
+        uncertainty, basis, assumptions = earlier.uncertainty, earlier.uncertainty_frame, earlier.assumptions
+    elif frame.calibration is None:
+        uncertainty, basis, assumptions = None, frame, ()
     else:
-        calibration, basis = frame.calibration, frame
-        uncertainty = (
-            None if calibration is None else calibration.uncertainty(frame.raw, turned=frame.turned).standard
-        )
+        spread = frame.calibration.uncertainty(frame.raw, turned=frame.turned)
+        uncertainty, basis, assumptions = spread.standard, frame, spread.warnings
     comparison = None
     if (
         model is not None
@@ -48,7 +49,7 @@ def assess(
     ):
         reflection = None if uncertainty is None else uncertainty[:, 0, 0]
         comparison = compare(frame.measured, model, uncertainty=reflection, limits=limits)
-    return Assessment(frame, uncertainty, basis, comparison)
+    return Assessment(frame, uncertainty, basis, assumptions, comparison)
 
 
 def _alike(frame: Frame, other: Frame) -> bool:

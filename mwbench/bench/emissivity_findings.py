@@ -42,7 +42,7 @@ def against_angle() -> str:
             f"{v_drop:.1e} and H's by {h_drop:.1e}. V drops more than five times as far as H moves: "
             f"{verdict(v_drop > 5 * abs(h_drop))}.",
             f"- {frequency / 1e9:g} GHz, {THICK * 1e3:g} mm: V's drops by {cured:.1e}. "
-            f"The thicker coating takes away more than four fifths of the drop: {verdict(cured < v_drop / 5)}.",
+            f"That is under a fifth of the thin coating's drop: {verdict(cured < v_drop / 5)}.",
         ]
     heads = ["GHz", "CR112, mm", "0°, dB", "20° H, dB", "20° V, dB"]
     return _section("Angle, polarisation and thickness", table(heads, rows), "\n".join(checks))

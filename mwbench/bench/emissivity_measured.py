@@ -8,7 +8,7 @@ gain and the path cancel in the ratio. This is one direction only: 1 - r is not 
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from mwbench.models.emissivity.results import decibels
 
 __all__ = ["MeasuredReflectivity", "measured_reflectivity"]
 
-Sweep = skrf.Network | str | PathLike[str]
+Sweep: TypeAlias = skrf.Network | str | PathLike[str]
 
 _SPREAD = 1.5e-9  # s either side of the plate's echo that the chosen gate keeps flat: 0.22 m of depth
 _RESOLUTIONS = 4  # or so many times 1 / bandwidth, if that is longer

@@ -15,7 +15,7 @@ from mwbench.bench.model_summary import model_from_document
 from mwbench.bench.run_folder import DEVICE_PREFIX, RECALLED, TURNED, RunFolder
 from mwbench.bench.run_record import read_json
 from mwbench.bench.standards import calibrate_from, is_complete
-from mwbench.calibration import Calibration
+from mwbench.calibration import Calibration, Uncertainty
 from mwbench.core.arrays import FloatArray
 from mwbench.core.errors import FileFormatError, InputError
 from mwbench.core.files import read_network
@@ -97,12 +97,17 @@ class Run:
         return self.raw if self.bench.kit is None else self.corrected
 
     @cached_property
-    def uncertainty(self) -> FloatArray | None:
-        """Standard uncertainty of each complex corrected S11."""
+    def full_uncertainty(self) -> Uncertainty | None:
+        """The last sweep's covariance, its budget by source, and what was assumed for it."""
         if self.calibration is None or self.raw is None:
             return None
-        spread = self.calibration.uncertainty(self.raw, turned=self.turned)
-        return np.asarray(spread.standard[:, 0, 0], dtype=float)
+        return self.calibration.uncertainty(self.raw, turned=self.turned)
+
+    @cached_property
+    def uncertainty(self) -> FloatArray | None:
+        """Standard uncertainty of each complex corrected S11."""
+        spread = self.full_uncertainty
+        return None if spread is None else np.asarray(spread.standard[:, 0, 0], dtype=float)
 
     @cached_property
     def models(self) -> dict[str, ModelResult]:

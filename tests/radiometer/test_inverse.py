@@ -33,7 +33,7 @@ def test_two_peaks_come_back_within_ten_percent(peaks):
 
 
 @pytest.mark.validation
-@pytest.mark.xfail(strict=True, reason="about 1 noise draw in 7 is over 10 %, the worst at 19 %")
+@pytest.mark.xfail(strict=True, reason="8 of 80 noise draws are over 10 %, the worst at 19 %")
 def test_two_peaks_come_back_within_ten_percent_in_every_noise_draw():
     assert max(inversion_error(peaks, seed) for peaks in DISTRIBUTIONS for seed in range(20)) < 0.10
 

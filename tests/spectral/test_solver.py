@@ -52,7 +52,8 @@ def test_the_error_estimate_covers_the_distance_to_a_finer_mesh(make_device, nam
     assert (np.abs(draft.s11 - normal.s11) < draft.error).all()
     assert draft.resonances == pytest.approx(normal.resonances, rel=draft.frequency_error)
     assert normal.frequency_error < draft.frequency_error
-    assert normal.frequency_error < 0.005
+    moved = np.abs(np.array(draft.resonances) / normal.resonances - 1).max()
+    assert draft.frequency_error < 10 * max(moved, 1e-3)  # cautious, but not useless
 
 
 @pytest.mark.validation

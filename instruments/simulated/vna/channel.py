@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -92,8 +93,7 @@ class Channel:
             return self.frequency_list
         if self.sweep_type == "CW":
             return np.full(self.points, self.centre)
-        spaced = np.geomspace if self.sweep_type == "LOG" else np.linspace
-        return spaced(self._start, self._stop, self.points)
+        return _spaced(self._start, self._stop, self.points, self.sweep_type == "LOG")
 
     @property
     def sweep_time(self) -> float:
@@ -154,10 +154,11 @@ class Channel:
         return trace
 
     def pack(self, values: FloatArray, dtype: str) -> bytes:
-        payload = bytearray(values.astype(dtype).tobytes())
-        if self.fault == "line-feed":  # in the least significant byte of the first value
-            payload[0 if dtype.startswith("<") else np.dtype(dtype).itemsize - 1] = ord("\n")
-        return bytes(payload)
+        payload = values.astype(dtype, copy=False).tobytes()
+        if self.fault != "line-feed":
+            return payload
+        lowest = 0 if dtype.startswith("<") else np.dtype(dtype).itemsize - 1  # byte of the first value
+        return payload[:lowest] + b"\n" + payload[lowest + 1 :]
 
     def deliver(self, reply: bytes) -> bytes:
         """A reply that holds measured data, as the sweep's fault lets it through."""
@@ -200,6 +201,11 @@ class Channel:
                 lag = (held.traces[name] - sweep.traces[name]) * earlier / (earlier + sweeps)
                 sweep.traces[name] = sweep.traces[name] + lag
         sweep.averaged = earlier + sweeps
+
+
+@lru_cache(maxsize=8)
+def _spaced(start: float, stop: float, points: int, is_logarithmic: bool) -> FloatArray:
+    return (np.geomspace if is_logarithmic else np.linspace)(start, stop, points)
 
 
 def formatted(trace: ComplexArray, display: str) -> FloatArray:

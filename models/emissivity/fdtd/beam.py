@@ -31,7 +31,7 @@ class Beam:
     def __init__(self, grid: Grid, incidence: Incidence, waist: float, extent: tuple[int, int]) -> None:
         self._grid, self._extent = grid, extent
         k, step = grid.wavenumber, 2 * math.pi / (_REPEAT * max(extent) * grid.dx)
-        self._transverse = step * np.arange(-math.ceil(k / step), math.ceil(k / step) + 1)
+        self._transverse: FloatArray = step * np.arange(-math.ceil(k / step), math.ceil(k / step) + 1.0)
         sines = grid.symbol(0, self._transverse) / k
         ux, uy = np.meshgrid(sines, sines)
         cosine = np.sqrt((1 - ux**2 - uy**2).clip(_LEAST_COSINE**2))

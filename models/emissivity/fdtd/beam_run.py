@@ -128,7 +128,6 @@ class BeamRun:
     ) -> tuple[dict[Probe, ComplexArray], Steady]:
         domain = self._layout.domain(part)
         boundaries = Boundaries(
-            domain.images(),
             stretches=tuple(absorbing.stretches(cell, domain, which) for which in Field),
             drives=self._beam.drives(cell, domain, self._layout.sheet),
         )

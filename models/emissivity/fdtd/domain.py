@@ -6,6 +6,7 @@ wall x = p / 2. There tangential E must lie along (cos(kx p / 2), sin(kx p / 2))
 tangential H across it. So one quarter cell serves every angle, with one, two or four real parts stacked.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ from mwbench.models.emissivity.fdtd.grid import Field
 
 Part = tuple[int, int]
 """1 where Ez is odd, in x and in y."""
+
+LANES = 16  # floats in a vector
 
 IMAGE = np.dtype(
     [("place", "u4"), ("own", "u4"), ("other", "u4"), ("own_weight", "f4"), ("other_weight", "f4")]
@@ -42,8 +45,8 @@ class Domain:
 
     @property
     def area(self) -> int:
-        """Entries of one component in one plane."""
-        return self.shape[2] * self.shape[3] * self.shape[4]
+        """Entries of one component in one plane, filled up to a whole number of vectors."""
+        return -(-math.prod(self.shape[2:]) // LANES) * LANES
 
     @property
     def size(self) -> int:
@@ -54,10 +57,13 @@ class Domain:
         """Along x, y and z."""
         return np.array([1, self.shape[4], 3 * self.area])
 
-    def place(self, component: Any, x: Any, y: Any, z: Any, part: Any = 0) -> IntArray:
-        """Where the components that belong to these nodes are in a flat array. Arguments broadcast."""
-        _, _, parts, rows, columns = self.shape
-        return np.asarray(((((z + 1) * 3 + component) * parts + part) * rows + y + 1) * columns + x + 1)
+    def place(self, component: Any, x: Any, y: Any, z: Any) -> IntArray:
+        """Where the first part's components at these nodes are in a flat array. Arguments broadcast."""
+        return np.asarray(((z + 1) * 3 + component) * self.area + (y + 1) * self.shape[4] + x + 1)
+
+    def by_node(self, array: NDArray[Any]) -> NDArray[Any]:
+        """A view [..., part, y, x] of an array [..., area]."""
+        return array[..., : math.prod(self.shape[2:])].reshape(*array.shape[:-1], *self.shape[2:])
 
     def inside(self, field: Field, component: int) -> tuple[slice, ...]:
         """The entries [z, y, x] of a component that lie in the domain or on its boundary."""
@@ -73,30 +79,24 @@ class Domain:
         return [(node, np.outer(along, along) * (across[:, None] == across)) for node, along in allowed]
 
     def images(self) -> NDArray[Any]:
-        """Records that set tangential H half a cell outside each wall from its image inside."""
+        """Records that set tangential H half a cell outside each wall from its image, within a plane."""
         records = []
         for axis in (0, 1):
-            along, z = np.meshgrid(np.arange(self.cells[1 - axis] + 1), np.arange(self.cells[2] + 1))
+            along = np.arange(self.cells[1 - axis] + 1)
             for node, projector in self.walls(axis):
                 outside, inside = (node, node - 1) if node else (-1, 0)
                 x, y = (inside, along) if axis == 0 else (along, inside)
-                sources = self.place(np.array([1 - axis, 2])[:, None, None], x, y, z).ravel()
+                sources = self.place(np.array([1 - axis, 2])[:, None], x, y, -1).ravel()
                 offset = (outside - inside) * self.strides[axis]
                 records += self._images(sources, offset, np.eye(len(self.parts)) - 2 * projector)
         return np.concatenate(records)
-
-    def lid_images(self) -> NDArray[Any]:
-        """Records that make the top plane a magnetic wall."""
-        y, x = np.mgrid[: self.cells[1] + 1, : self.cells[0] + 1]
-        sources = self.place(np.arange(2)[:, None, None], x, y, self.cells[2] - 1).ravel()
-        return np.concatenate(self._images(sources, self.strides[2], -np.eye(len(self.parts))))
 
     def stack(
         self, field: Field, places: IntArray, diagonal: NDArray[Any], coupling: sparse.csr_array
     ) -> tuple[IntArray, sparse.csr_array]:
         """K for all parts, from its rows for `places` in the first. The walls add the couplings' images."""
         component = places // self.area % 3
-        nodes = places % self.shape[4] - 1, places // self.shape[4] % self.shape[3] - 1
+        nodes = places % self.area % self.shape[4] - 1, places % self.area // self.shape[4] - 1
         multiplicity = np.ones(places.size, dtype=np.float32)
         projection = sparse.eye_array(places.size * len(self.parts), dtype=np.float32, format="csr")
         for axis in (0, 1):

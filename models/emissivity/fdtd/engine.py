@@ -19,10 +19,11 @@ from mwbench.core.arrays import ComplexArray, FloatArray, IntArray
 from mwbench.models.emissivity.fdtd import kernels
 from mwbench.models.emissivity.fdtd.averaging import Averaged
 from mwbench.models.emissivity.fdtd.conformal import Cell
-from mwbench.models.emissivity.fdtd.domain import Domain
+from mwbench.models.emissivity.fdtd.domain import LANES, Domain
 from mwbench.models.emissivity.fdtd.grid import Field
 from mwbench.models.emissivity.fdtd.steady import RAMP_PERIODS
 from mwbench.models.emissivity.fdtd.tiling import Tiling, fill
+from mwbench.models.emissivity.fdtd.vectors import WIDTH
 
 STRETCH = np.dtype(
     [("place", "u4"), ("ahead", "u4"), ("behind", "u4"), ("keep", "f4"), ("gain", "f4"), ("memory", "f4")]
@@ -45,7 +46,6 @@ def _no_port() -> kernels.Port:
 class Boundaries:
     """Records for the kernels, in any order; the pairs are for (E, H)."""
 
-    images: NDArray[Any]
     port: kernels.Port = field(default_factory=_no_port)
     stretches: tuple[NDArray[Any], ...] = (np.zeros(0, STRETCH),) * 2
     drives: tuple[NDArray[Any], ...] = (np.zeros(0, DRIVE),) * 2
@@ -61,7 +61,7 @@ class Engine:
         self.step = 0
         self._domain = domain
         self._halves = [_make_half(cell, domain, tiling, boundaries, averaged) for averaged in cell.fields]
-        self._images = _listed(domain, boundaries.images)
+        self._images = domain.images()
         self._port = boundaries.port
         self._threads = threads or numba.config.NUMBA_NUM_THREADS
         in_cache = _CACHE_BYTES // (kernels.LAG * _BYTES_PER_ENTRY * domain.area)
@@ -137,18 +137,20 @@ def _make_half(
     which, value = averaged.field, averaged.value
     kinds, places, tensor = fill(domain, tiling, averaged)
     diagonal = tensor.diagonal()
+    mixed_keep, mixed_gain = map(np.float32, cell.clock.relaxation(averaged.tau))
     mixture = kernels.Mixture(
         _plane_starts(domain, places),
         places.astype(np.uint32),
-        np.zeros((places.size, 2), dtype=np.float32),
-        *map(np.float32, cell.clock.relaxation(averaged.tau)),
+        np.zeros(2 * places.size, dtype=np.float32),
+        mixed_keep,
+        mixed_gain,
         _pairs(diagonal),
     )
     tensor = tensor - sparse.diags_array(diagonal)
     keep, gain = cell.clock.relaxation(-value.imag / value.real)
     return kernels.Half(
-        np.zeros(domain.size, dtype=np.float32),
-        kinds.ravel(),
+        _aligned_zeros(domain.size),
+        kinds,
         np.float32(keep),
         np.float32(gain / value.real),
         curl_factors(cell, which).astype(np.float32),
@@ -163,12 +165,12 @@ def _make_half(
 def _couplings(domain: Domain, places: IntArray, tensor: sparse.csr_array) -> kernels.Couplings:
     """Each row of the tensor, padded with zeros to a whole number of the kernel's rows."""
     lengths = np.diff(tensor.indptr)
-    counts = -(-lengths // kernels.WIDTH)
+    counts = -(-lengths // WIDTH)
     owners = np.repeat(np.arange(places.size, dtype=np.uint32), counts)
-    shifts = (np.cumsum(counts) - counts) * kernels.WIDTH - tensor.indptr[:-1]
+    shifts = (np.cumsum(counts) - counts) * WIDTH - tensor.indptr[:-1]
     slots = np.repeat(shifts, lengths)
     slots += np.arange(slots.size)
-    columns = np.repeat(owners, kernels.WIDTH)
+    columns = np.repeat(owners, WIDTH)
     weights = np.zeros(columns.size, dtype=np.complex64)
     columns[slots], weights[slots] = tensor.indices, tensor.data
     targets = places[owners]
@@ -177,8 +179,15 @@ def _couplings(domain: Domain, places: IntArray, tensor: sparse.csr_array) -> ke
     )
 
 
+def _aligned_zeros(size: int) -> kernels.Singles:
+    """Starting on a vector's boundary, so that most loads stay within one cache line."""
+    spare = np.zeros(size + LANES, dtype=np.float32)
+    start = -(spare.ctypes.data // spare.itemsize) % LANES
+    return spare[start : start + size]
+
+
 def _pairs(tensor: NDArray[Any]) -> kernels.Singles:
-    return tensor.astype(np.complex64, copy=False).view(np.float32).reshape(-1, 2)
+    return tensor.astype(np.complex64, copy=False).view(np.float32)
 
 
 def _listed(domain: Domain, records: NDArray[Any]) -> kernels.Listed:

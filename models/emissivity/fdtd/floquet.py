@@ -98,9 +98,10 @@ def make_port(grid: Grid, clock: Clock, domain: Domain, orders: Orders) -> kerne
     records["inductive"] = scale * (-admittance.imag).clip(0) * clock.wavenumber * clock.dt
     incident = orders.incident * orders.m.size
     records["source"][incident] = 2 * scale * admittance[incident].real
-    areas = np.broadcast_to(_areas(grid)[:, None], (2, *domain.shape[2:])).astype(np.float32).ravel()
+    areas = np.zeros((2, domain.area), dtype=np.float32)
+    domain.by_node(areas)[:] = _areas(grid)[:, None]
     shapes = _shapes(grid, domain, orders).reshape(admittance.size, -1)
-    return kernels.Port(domain.cells[2] + 1, shapes, areas, np.zeros_like(areas), records)
+    return kernels.Port(domain.cells[2] + 1, shapes, areas.ravel(), np.zeros_like(areas.ravel()), records)
 
 
 def _admittances(grid: Grid, transverse: FloatArray) -> ComplexArray:
@@ -108,7 +109,7 @@ def _admittances(grid: Grid, transverse: FloatArray) -> ComplexArray:
     cosine[np.abs(cosine) < _GRAZING] = -1j * _GRAZING
     # H is sampled half a cell from E, which costs the factor cos(kz dz / 2).
     half_cell = np.sqrt(1 - (cosine**2).real * (grid.wavenumber / (2 * grid.differences[2])) ** 2)
-    return np.array([cosine, 1 / cosine]) * half_cell
+    return np.asarray(np.array([cosine, 1 / cosine]) * half_cell)
 
 
 def _areas(grid: Grid) -> FloatArray:
@@ -119,9 +120,10 @@ def _areas(grid: Grid) -> FloatArray:
 
 
 def _shapes(grid: Grid, domain: Domain, orders: Orders) -> kernels.Singles:
-    """[(TE, TM), order, (Ex, Ey), part, y, x], orthonormal over all four parts."""
+    """[(TE, TM), order, (Ex, Ey), area], orthonormal over all four parts."""
     nodes = np.arange(-1, grid.across + 1) * grid.dx
-    shapes = np.empty((2, orders.m.size, 2, *domain.shape[2:]), dtype=np.float32)
+    padded = np.zeros((2, orders.m.size, 2, domain.area), dtype=np.float32)
+    shapes = domain.by_node(padded)
     for component, inside in enumerate(_areas(grid) > 0):
         for index, part in enumerate(domain.parts):
             # cos for an even part and sin for an odd one; along the component itself, their derivative.
@@ -134,4 +136,4 @@ def _shapes(grid: Grid, domain: Domain, orders: Orders) -> kernels.Singles:
             )
             pattern = y[:, :, None] * x[:, None, :] * inside
             shapes[:, :, component, index] = orders.direction[:, component, :, None, None] * pattern
-    return shapes
+    return padded

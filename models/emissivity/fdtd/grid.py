@@ -60,7 +60,7 @@ class Grid:
     @property
     def differences(self) -> FloatArray:
         """Factors that turn differences into derivatives, exact for a wave along each axis in air."""
-        return self.wavenumber / (2 * np.sin(self.wavenumber * self.spacings / 2))
+        return np.asarray(self.wavenumber / (2 * np.sin(self.wavenumber * self.spacings / 2)))
 
     def symbol(self, axis: int, wavenumber: FloatArray) -> FloatArray:
         """What the grid's derivative makes of a wavenumber."""

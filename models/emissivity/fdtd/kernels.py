@@ -1,6 +1,6 @@
 """The compiled time step: dB/dt = -curl E, dD/dt = curl H, in single precision.
 
-Each field is one flat array, [z, component, part, y, x], and a plane of it is updated by plain vectorised
+Each field is one flat array, [z, component, part, y, x], and a plane of it is updated by plain vector
 loops. All that is irregular (cut cells, mirrors, absorbing layers, sources) comes as lists sorted by plane.
 Several time steps cross the grid together, each `LAG` planes behind the one before, so that a plane is
 stepped several times while it is in the cache.
@@ -13,18 +13,14 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from mwbench.models.emissivity.fdtd.averaging import COATING, METAL, MIXED
+from mwbench.models.emissivity.fdtd.domain import LANES
+from mwbench.models.emissivity.fdtd.vectors import DITHER, coupled_sum, update_lanes
 
 Singles = NDArray[np.float32]
 Places = NDArray[np.uint32]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 LAG = 3
-WIDTH = 8  # A component has this many neighbours; at a Bloch wall it takes several rows.
-
-# Added to every curl: without it the front of the wave is denormal numbers, which are very slow.
-_DITHER = np.float32(1e-25)
-_ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 class Listed(NamedTuple):
@@ -39,10 +35,10 @@ class Mixture(NamedTuple):
 
     starts: Places
     places: Places
-    flux: Singles  # [component, (D, U)]
+    flux: Singles  # D and U of each in turn
     keep: np.float32
     gain: np.float32
-    diagonal: Singles  # [component, (K0, K1)]
+    diagonal: Singles  # K0 and K1 of each in turn
 
 
 class Couplings(NamedTuple):
@@ -50,8 +46,8 @@ class Couplings(NamedTuple):
 
     starts: Places
     places: Places
-    columns: Places  # [row * WIDTH + entry]
-    weights: Singles  # [row * WIDTH + entry, (K0, K1)]
+    columns: Places
+    weights: Singles  # K0 and K1 of each entry in turn
 
 
 class Half(NamedTuple):
@@ -88,23 +84,17 @@ def _compiled(function: Function) -> Function:
 
 @_compiled
 def _curl(half: Half, other: Singles, plane: int, area: int) -> None:
-    values, kinds, keep_in_coating, gain_in_coating = half.values, half.kinds, half.keep, half.gain
+    values, kinds = half.values, half.kinds
     for component in range(3):
         first, second = (component + 1) % 3, (component + 2) % 3
-        # Unsigned offsets spare the test for negative indices, which would stop the loop vectorising.
-        own = np.uint64((3 * plane + component) * area)
-        a = np.uint64((3 * plane + second) * area + half.ahead[first])
-        b = np.uint64((3 * plane + second) * area + half.behind[first])
-        c = np.uint64((3 * plane + first) * area + half.ahead[second])
-        d = np.uint64((3 * plane + first) * area + half.behind[second])
-        along, against = half.factors[first], half.factors[second]
-        for index in range(area):
-            n = np.uint64(index)
-            curl = along * (other[a + n] - other[b + n]) - against * (other[c + n] - other[d + n]) + _DITHER
-            kind = kinds[own + n]
-            keep = keep_in_coating if kind == COATING else _ZERO if kind == MIXED else _ONE
-            gain = gain_in_coating if kind == COATING else _ZERO if kind == METAL else _ONE
-            values[own + n] = keep * values[own + n] + gain * curl
+        own = (3 * plane + component) * area
+        a = (3 * plane + second) * area + half.ahead[first]
+        b = (3 * plane + second) * area + half.behind[first]
+        c = (3 * plane + first) * area + half.ahead[second]
+        d = (3 * plane + first) * area + half.behind[second]
+        numbers = half.factors[first], half.factors[second], half.keep, half.gain
+        for n in range(0, area, LANES):
+            update_lanes(values, kinds, other, (own + n, a + n, b + n, c + n, d + n), numbers)
 
 
 @_compiled
@@ -114,7 +104,7 @@ def _begin_plane(half: Half, other: Singles, plane: int, area: int, drive: compl
     values, stretches, drives, mixture = half.values, half.stretches, half.drives, half.mixture
     for n in range(stretches.starts[plane], stretches.starts[plane + 1]):
         stretch = stretches.records[np.uint64(n)]
-        difference = other[stretch.ahead] - other[stretch.behind] + _DITHER
+        difference = other[stretch.ahead] - other[stretch.behind] + np.float32(DITHER)
         stretch.memory = stretch.keep * stretch.memory + stretch.gain * difference
         values[stretch.place] += stretch.memory
     for n in range(drives.starts[plane], drives.starts[plane + 1]):
@@ -122,31 +112,37 @@ def _begin_plane(half: Half, other: Singles, plane: int, area: int, drive: compl
         values[source.place] += (source.amplitude * drive).real
     starts, places, flux, keep, gain, diagonal = mixture
     for index in range(starts[plane], starts[plane + 1]):
-        row = np.uint64(index)
-        change = values[places[row]]  # `_curl` leaves the change of a MIXED component's flux in its place.
-        flux[row, 0] = static = flux[row, 0] + change
-        flux[row, 1] = relaxing = keep * flux[row, 1] + gain * change
-        values[places[row]] = diagonal[row, 0] * static + diagonal[row, 1] * relaxing
+        # Unsigned indices spare the test for negative ones.
+        place, d, u = places[np.uint64(index)], np.uint64(2 * index), np.uint64(2 * index + 1)
+        change = values[place]  # `_curl` leaves the change of a MIXED component's flux in its place.
+        flux[d] = static = flux[d] + change
+        flux[u] = relaxing = keep * flux[u] + gain * change
+        values[place] = diagonal[d] * static + diagonal[u] * relaxing
 
 
 @_compiled
 def _finish_plane(half: Half, plane: int) -> None:
     values, flux = half.values, half.mixture.flux
     starts, places, columns, weights = half.couplings
-    for index in range(starts[plane], starts[plane + 1]):
-        static = relaxing = _ZERO
-        for offset in range(WIDTH):
-            entry = np.uint64(index * WIDTH + offset)
-            static += weights[entry, 0] * flux[columns[entry], 0]
-            relaxing += weights[entry, 1] * flux[columns[entry], 1]
-        values[places[np.uint64(index)]] += static + relaxing
+    for row in range(starts[plane], starts[plane + 1]):
+        values[places[np.uint64(row)]] += coupled_sum(weights, columns, flux, row)
 
 
 @_compiled
-def _mirror(values: Singles, images: Listed, plane: int) -> None:
-    for n in range(images.starts[plane], images.starts[plane + 1]):
-        image = images.records[np.uint64(n)]
-        values[image.place] = image.own_weight * values[image.own] + image.other_weight * values[image.other]
+def _mirror(values: Singles, images: NDArray[Any], plane: int, area: int) -> None:
+    start = np.uint64(3 * plane * area)
+    for n in range(len(images)):
+        image = images[n]
+        own, other = values[start + image.own], values[start + image.other]
+        values[start + image.place] = image.own_weight * own + image.other_weight * other
+
+
+@_compiled
+def _close_lid(values: Singles, plane: int, area: int) -> None:
+    """Make a plane a magnetic wall: Hx and Hy above it are the opposite of those below."""
+    above, below = np.uint64(3 * plane * area), np.uint64(3 * (plane - 1) * area)
+    for n in range(2 * area):
+        values[above + np.uint64(n)] = -values[below + np.uint64(n)]
 
 
 @_compiled
@@ -156,7 +152,7 @@ def _terminate(values: Singles, port: Port, area: int, drive: complex, voltages:
     for n in range(2 * area):
         weighted[n] = areas[n] * values[start + np.uint64(n)]
     for index in range(len(port.records)):
-        unloaded = _ZERO
+        unloaded = np.float32(0)
         for n in range(2 * area):
             unloaded += shapes[index, n] * weighted[n]
         mode = port.records[index]
@@ -173,7 +169,7 @@ def _terminate(values: Singles, port: Port, area: int, drive: complex, voltages:
 def sweep(
     electric: Half,
     magnetic: Half,
-    images: Listed,
+    images: NDArray[Any],
     port: Port,
     area: int,
     drive: NDArray[np.complex128],
@@ -185,7 +181,7 @@ def sweep(
 
     `drive` is [step, (at its start, at its middle)]. The port's `voltages` [step, mode] are filled in.
     """
-    top = len(images.starts) - 3
+    top = len(electric.mixture.starts) - 3
     for front in range(first_front, last_front):
         for step in range(len(drive)):
             plane = front - LAG * step
@@ -193,7 +189,9 @@ def sweep(
                 _begin_plane(magnetic, electric.values, plane, area, drive[step, 0])
             if 1 <= plane - 1 <= top:
                 _finish_plane(magnetic, plane - 1)
-                _mirror(magnetic.values, images, plane - 1)
+                _mirror(magnetic.values, images, plane - 1, area)
+                if plane - 1 == port.plane:
+                    _close_lid(magnetic.values, plane - 1, area)
                 _begin_plane(electric, magnetic.values, plane - 1, area, drive[step, 1])
                 if plane - 1 == port.plane:
                     _terminate(electric.values, port, area, drive[step, 1], voltages[step])

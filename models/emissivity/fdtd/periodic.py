@@ -36,8 +36,7 @@ def cell_cost(grid: Grid, incidence: Incidence) -> Cost:
 def cell_engine(cell: Cell, incidence: Incidence, orders: Orders, threads: int | None = None) -> Engine:
     half = cell.grid.period / 2
     domain = replace(_domain(cell.grid, incidence), bloch=(orders.kx[0] * half, orders.ky[0] * half))
-    images = np.concatenate([domain.images(), domain.lid_images()])
-    boundaries = Boundaries(images, make_port(cell.grid, cell.clock, domain, orders))
+    boundaries = Boundaries(make_port(cell.grid, cell.clock, domain, orders))
     return Engine(cell, domain, Tiling(), boundaries, threads)
 
 

@@ -105,4 +105,4 @@ def _disc_in_corner(radius: FloatArray, x: FloatArray, y: FloatArray) -> FloatAr
         return np.asarray(end * np.sqrt(radius**2 - end**2) + radius**2 * np.arcsin(end / radius)) / 2
 
     straight = np.minimum(x, np.sqrt(np.maximum(radius**2 - y**2, 0)).clip(max=radius))
-    return straight * y + under_arc(np.minimum(x, radius)) - under_arc(straight)
+    return np.asarray(straight * y + under_arc(np.minimum(x, radius)) - under_arc(straight))

@@ -25,7 +25,8 @@ def fill(
     domain: Domain, tiling: Tiling, averaged: Averaged
 ) -> tuple[NDArray[np.uint8], IntArray, sparse.csr_array]:
     """The kind of every component, the places of the MIXED ones, and their K0 + j K1."""
-    kinds = np.full(domain.shape, METAL, dtype=np.uint8)
+    padded = np.full((*domain.shape[:2], domain.area), METAL, dtype=np.uint8)
+    kinds = domain.by_node(padded)
     for component in range(3):
         z, y, x = domain.inside(averaged.field, component)
         kinds[z, component, :, y, x] = AIR
@@ -48,7 +49,7 @@ def fill(
     del rows, columns, weights
     coupling = sparse.csr_array(entries, shape=(places.size, places.size))
     del entries
-    return kinds, *domain.stack(averaged.field, places, diagonal, coupling)
+    return padded.ravel(), *domain.stack(averaged.field, places, diagonal, coupling)
 
 
 def _copy_kinds(kinds: NDArray[np.uint8], tiling: Tiling, averaged: Averaged, component: int) -> None:

@@ -12,6 +12,7 @@ from mwbench.bench.compare.alignment import ImpedanceRule, align, best_delay
 from mwbench.bench.compare.limits import Check, Limits, run_checks
 from mwbench.bench.compare.pairs import PROMINENT, pair_table, pair_up, resonances_in
 from mwbench.bench.compare.traces import one_port, require_finite, uncertainty_of
+from mwbench.bench.compare.wording import describe_pair
 from mwbench.core.arrays import BoolArray, ComplexArray, FloatArray
 from mwbench.core.errors import InputError
 from mwbench.core.files import missing_parameters
@@ -74,10 +75,11 @@ class Comparison:
 
     def summary(self) -> list[str]:
         lines = [f"{SIMULATED_NOTE}."] if self.simulated else []
-        lines += [_describe_pair(row) for row in self.resonances.to_dict("records")] or [
-            "No resonance was found."
-        ]
-        lines += [*self.describe_errors(), *self.notes, *(check.describe() for check in self.checks)]
+        pairs = [describe_pair(row) for row in self.resonances.to_dict("records")]
+        return [*lines, *(pairs or ["No resonance was found."]), *self.describe_verdict()]
+
+    def describe_verdict(self) -> list[str]:
+        lines = [*self.describe_errors(), *self.notes, *(check.describe() for check in self.checks)]
         return lines if self.passed is None else [*lines, f"Verdict: {'PASS' if self.passed else 'FAIL'}"]
 
     def describe_errors(self) -> list[str]:
@@ -244,31 +246,3 @@ def _normalized(residual: ComplexArray, uncertainty: FloatArray) -> FloatArray:
 
 def _rms(values: ComplexArray | FloatArray) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2))) if values.size else math.nan
-
-
-def _describe_pair(row: dict[Any, float]) -> str:
-    def hertz(key: str, digits: int = 3) -> str:
-        return "unresolved" if math.isnan(row[key]) else format_quantity(row[key], "frequency", digits)
-
-    def level(key: str) -> str:
-        return f"{20 * math.log10(max(row[key], 1e-10)):.1f} dB"
-
-    def quality(key: str) -> str:
-        return (
-            "unresolved"
-            if math.isnan(row[key])
-            else f"{row[key]:.4g}"
-            if row[key] > 100
-            else f"{row[key]:.1f}"
-        )
-
-    if math.isnan(row["shift_hz"]):
-        side, place = ("model", "model") if math.isnan(row["measured_hz"]) else ("measured", "measurement")
-        return f"Resonance at {hertz(side + '_hz', 5)} ({level(side + '_depth')}): in the {place} only."
-    return (
-        f"Resonance at {hertz('measured_hz', 5)} (model {hertz('model_hz', 5)}): "
-        f"shift {'+' if row['shift_hz'] >= 0 else ''}{hertz('shift_hz')} +/- {hertz('shift_uncertainty_hz')} "
-        f"({row['shift_percent']:+.2f} %), depth {level('measured_depth')} ({level('model_depth')}), "
-        f"bandwidth {hertz('measured_bandwidth_hz')} ({hertz('model_bandwidth_hz')}), "
-        f"loaded Q {quality('measured_q')} ({quality('model_q')})."
-    )

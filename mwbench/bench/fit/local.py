@@ -112,8 +112,12 @@ class Local:
         scale = float(np.linalg.norm(residual(start))) or 1.0
         # The first trust region is as large as the start's distance from zero, so zero is put one step away.
         low, high = (bound - start + 1 for bound in self._bounds())
+
+        def scaled(shifted: FloatArray) -> FloatArray:
+            return np.asarray(residual(start + shifted - 1) / scale)
+
         best = least_squares(
-            lambda shifted: residual(start + shifted - 1) / scale,
+            scaled,
             np.ones_like(start),
             bounds=(low, high),
             method="dogbox",

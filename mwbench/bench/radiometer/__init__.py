@@ -1,9 +1,9 @@
 """The radiometer at the bench: set up, calibrate, log, reprocess and summarise."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mwbench.bench.radiometer.config import RadiometerSetup
+from mwbench.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from mwbench.bench.radiometer.demo import example_setup, run_demo, summarize_folder
@@ -48,9 +48,4 @@ _MODULES = {
     "summarize_log": "summary",
     "summary_figure": "figures",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_exports(__name__, _MODULES)

@@ -1,16 +1,12 @@
 """What a report is made of. Everything here is plain text, which the template escapes."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from matplotlib.figure import Figure
 
-from mwbench.core.units import format_quantity
-
 Tone = Literal["good", "bad", "plain"]
-MISSING = "–"
 
 
 @dataclass(frozen=True)
@@ -46,11 +42,3 @@ class Section:
     blocks: Sequence[str | Table | Plot]
     warnings: Sequence[str] = ()
     headlines: Sequence[Headline] = field(default=())
-
-
-def number(value: float, form: str = ".3g", unit: str = "") -> str:
-    return f"{value:{form}}{unit}" if math.isfinite(value) else MISSING
-
-
-def hertz(value: float, digits: int = 3) -> str:
-    return format_quantity(value, "frequency", digits) if math.isfinite(value) else MISSING

@@ -9,12 +9,13 @@ import numpy as np
 from mwbench import __version__
 from mwbench.bench.compare import Comparison, compare
 from mwbench.bench.compare.comparison import COVERAGE
+from mwbench.bench.compare.wording import MISSING, PAIR_CAPTION, PAIR_HEADS, hertz, number, pair_rows
 from mwbench.bench.fit import Explanation, FitResult
 from mwbench.bench.parameters import describe_value, leaves
 from mwbench.bench.report import figures
-from mwbench.bench.report.blocks import MISSING, Headline, Plot, Section, Table, Tone, hertz, number
+from mwbench.bench.report.blocks import Headline, Plot, Section, Table, Tone
 from mwbench.bench.runs import UNCALIBRATED, Run
-from mwbench.bench.traces import Trace, decibels
+from mwbench.bench.traces import Trace
 
 _GREY = "Grey bands were flagged by the calibration."
 
@@ -28,16 +29,13 @@ def verdict_section(run: Run, comparison: Comparison) -> Section:
     verdict, tone = tones[comparison.passed]
     met = f"{sum(check.passed for check in comparison.checks)} of {len(comparison.checks)} limits met"
     worst = f"{comparison.worst_error:.3g} at worst, at {hertz(comparison.worst_frequency, 4)}"
-    heads = ("Measured", "Model", "Shift ± 1σ", "Depth", "Bandwidth", "−10 dB band", "Loaded Q")
-    rows = [_pair_row(row) for row in comparison.resonances.to_dict("records")]
+    rows = pair_rows(comparison.resonances)
     blocks: list[str | Table | Plot] = [" ".join(comparison.describe_errors())]
     if comparison.checks:
         checks = [(each.key, *each.texts(), "pass" if each.passed else "FAIL") for each in comparison.checks]
         blocks.append(Table(checks, ("Limit", "Allowed", "Found", "Result")))
     blocks.append(
-        Table(rows, heads, "Resonances. The model's figures are in brackets.")
-        if rows
-        else "No resonance was found."
+        Table(rows, PAIR_HEADS, f"Resonances. {PAIR_CAPTION}") if rows else "No resonance was found."
     )
     return Section(
         "Verdict",
@@ -142,14 +140,14 @@ def calibration_section(run: Run) -> Section:
     if diagnosis.figures:
         checks = [(name, number(value)) for name, value in diagnosis.figures.items()]
         blocks.append(Table(checks, caption="Checks, as medians over the points that are not flagged."))
-    if run.raw is not None and not calibration.flagged.all():
-        budget = calibration.uncertainty(run.raw, port=calibration.kit.port).budget
-        sizes = {name: values[~calibration.flagged, 0, 0] for name, values in budget.items()}
+    if (spread := run.full_uncertainty) is not None and not spread.flagged.all():
+        sizes = {name: values[~spread.flagged, 0, 0] for name, values in spread.budget.items()}
         rows = [
             (name, number(float(np.median(each)), ".2g"), number(each.max(), ".2g"))
             for name, each in sizes.items()
         ]
         blocks.append(Table(rows, ("Source", "Median", "Largest"), "Standard uncertainty of S11."))
+        blocks += spread.warnings
     detail = f"{calibration.kit.title}; {calibration.flagged.sum()} points flagged"
     headline = Headline(
         "Calibration",
@@ -230,23 +228,6 @@ def _title(run: Run, text: str) -> str:
 
 def _settings(table: Any) -> list[tuple[str, str]]:
     return [(key, str(value)) for key, value in leaves(table)]
-
-
-def _pair_row(row: dict[Any, float]) -> tuple[str, ...]:
-    shift = MISSING
-    if math.isfinite(row["shift_hz"]):
-        shift = (
-            f"{hertz(row['shift_hz'])} ± {hertz(row['shift_uncertainty_hz'])} ({row['shift_percent']:+.2f} %)"
-        )
-    sides = ("measured", "model")
-    both = [
-        [number(float(decibels(row[f"{side}_depth"])), ".1f", " dB") for side in sides],
-        [hertz(row[f"{side}_bandwidth_hz"]) for side in sides],
-        [hertz(row[f"{side}_bandwidth_10db_hz"]) for side in sides],
-        [number(row[f"{side}_q"], ".1f") for side in sides],
-    ]
-    cells = (MISSING if ours == theirs == MISSING else f"{ours} ({theirs})" for ours, theirs in both)
-    return hertz(row["measured_hz"], 5), hertz(row["model_hz"], 5), shift, *cells
 
 
 def _ranking_row(row: dict[Any, Any]) -> tuple[str, ...]:
