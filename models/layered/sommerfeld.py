@@ -65,9 +65,25 @@ class Contour:
         extent: float = 0.0,
     ) -> ComplexArray:
         """Indexed [source, radius, node]: the product with f at `nodes` is F. `spectra` is [source, k]."""
+        clear = np.maximum(radii - extent, _CUT_END / (self._limit - self._landing))
+        return self._cut_weights(radii, clear, bessel, spectra, extent)
+
+    def axial_weights(self, spectra: Factor, extent: float) -> ComplexArray:
+        """Indexed [source, node], for rho = 0 and an s that is the product of two rings' spectra.
+
+        Two rings of one radius leave a part that does not oscillate, and a tail of 1 / limit.
+        Richardson's rule removes it, from two cut-offs an octave apart.
+        """
+        clear = _CUT_END / (self._limit - self._landing) * np.array([1, 2])
+        both = self._cut_weights(np.zeros(2), clear, bessel_j0, spectra, extent)
+        return np.asarray(2 * both[:, 0] - both[:, 1])
+
+    def _cut_weights(
+        self, radii: FloatArray, clear: FloatArray, bessel: Factor, spectra: Factor, extent: float
+    ) -> ComplexArray:
+        """At each radius the integrand is cut off as if it oscillated as cos(k clear)."""
         arch = spectra(self._arch) * self._arch * self._arch_weights
         parts = [arch[:, None, :] * bessel(np.outer(radii, self._arch))]
-        clear = np.maximum(radii - extent, _CUT_END / (self._limit - self._landing))
         for start, stop in pairwise(self._octaves):
             part = np.zeros((len(arch), len(radii), len(_OCTAVE_NODES)))
             alive = (start - self._landing) * clear < _CUT_END

@@ -125,7 +125,7 @@ class ProbeBlock:
             spectra = probe.spectra(k)
             return np.asarray((spectra[:, None] * spectra).reshape(-1, len(k)))
 
-        own = contour.weights(np.zeros(1), spectra=products, extent=2 * probe.extent)
+        own = contour.axial_weights(products, 2 * probe.extent)
         own = own.reshape(math.isqrt(len(own)), -1, len(self._nodes))
         self._own_weights = own[np.ix_(probe.shapes, probe.shapes)]
         self._disc_weights = own[_DISC, _DISC]

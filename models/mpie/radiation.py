@@ -72,10 +72,17 @@ def current_map(system: System, metal: shapely.Polygon, amplitudes: ComplexArray
     outwards = points - probe.centre
     radii = np.hypot(*outwards.T)
     radial = probe.radial_current(amplitudes[system.modes], radii) / np.maximum(radii, 1e-12)
+
+    def spreading(arms: FloatArray) -> ComplexArray:
+        """The pin's current as the patch's functions take it over: it would be blurred by smoothing."""
+        squared = np.maximum((arms**2).sum(axis=-1, keepdims=True), probe.fan_radius**2)
+        return np.asarray(amplitudes[system.modes][probe.attachment] * arms / (2 * math.pi * squared))
+
     # Within a thin cell the functions have a false slope along it, which its mean is free of.
-    means = mesh.current(amplitudes, QUADRATIC).mean(axis=1)
+    arms = QUADRATIC[:, :3] @ mesh.corners - probe.centre
+    means = (mesh.current(amplitudes, QUADRATIC) - spreading(arms)).mean(axis=1)
     current = np.full(raster.shape, np.nan, dtype=complex)
-    current[on_metal] = mesh.smoothed(means, points) + radial[:, None] * outwards
+    current[on_metal] = mesh.smoothed(means, points) + spreading(outwards) + radial[:, None] * outwards
     return CurrentMap(x=x, y=y, jx=current[..., 0], jy=current[..., 1])
 
 

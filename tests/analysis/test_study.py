@@ -72,7 +72,9 @@ def test_an_impossible_case_is_named_and_the_rest_are_solved(disc):
 
 
 def test_a_blackbody_plate_follows_fresnel(tmp_path):
-    (tmp_path / "foam.csv").write_text("frequency (GHz),eps_real,eps_loss\n1,4,1\n100,4,1\n")
+    (tmp_path / "foam.csv").write_text(
+        "frequency (GHz),eps_real,eps_loss,mu_real,mu_loss\n1,4,1,1,0\n100,4,1,1,0\n"
+    )
     plate = Target(shape="plate", coating=Coating(thickness=1e-3, table=tmp_path / "foam.csv"))
     table = run_study(Study(plate, "30GHz", vary={"coating.thickness": [0.0, 0.2]})).table
     index = np.sqrt(4 - 1j)

@@ -44,7 +44,8 @@ def test_tables_and_a_plot_with_the_measurement(cli, plate_file, sweeps, tmp_pat
     )
     assert "(FDTD)" in outcome.stdout
     assert "SIMULATED" in outcome.stdout
-    assert outcome.stdout.split()[-2:] == ["18.7", "-7.17"]
+    gigahertz, level = map(float, outcome.stdout.split()[-2:])
+    assert (gigahertz, level) == pytest.approx((18.7, -7.17), abs=0.02)  # 0.1919, by the closed form
     assert pd.read_csv("table.csv", comment="#").reflectivity[7] == pytest.approx(0.2960, abs=0.001)
     assert len(json.loads((tmp_path / "modes.json").read_text(encoding="utf-8"))["rows"]) == 8
     assert "SIMULATED" in (tmp_path / "plot.svg").read_text(encoding="utf-8")

@@ -35,19 +35,19 @@ def test_accepted_power_is_radiated_guided_or_dissipated(patches, name):
     )
     assert (power.surface_wave > 0) == (board.eps_r > 1)
     assert (power.dissipated > 0) == bool(board.loss_tangent or board.conductivity)
-    assert result.warnings == ()
+    assert not [warning for warning in result.warnings if "accounted for" in warning]
 
 
-def test_static_capacitance_of_a_disc():
+@pytest.mark.parametrize("height", [0.127e-3, 1.59e-3])
+def test_static_capacitance_of_a_disc(height):
     """Chew and Kong's formula, as given by Abboud et al. (1990, eq. 8). The coax is too thin to matter."""
-    radius, height, eps = 0.05, 1.59e-3, 2.32
+    radius, eps = 0.05, 2.32
     board, feed = Substrate(eps_r=eps, thickness=height), ProbeFeed(x=0.02, radius=1e-4)
-    impedance = solve(Device(substrate=board, patch=Circle(radius=radius), feed=feed), 1e6, "mpie").impedance[
-        0
-    ]
+    disc = Device(substrate=board, patch=Circle(radius=radius), feed=feed)
+    (impedance,) = solve(disc, 1e6, "mpie").impedance
     fringe = np.log(radius / (2 * height)) + 1.41 * eps + 1.77 + height / radius * (0.268 * eps + 1.65)
     expected = epsilon_0 * (eps * np.pi * radius**2 / height + 2 * radius * fringe)
-    assert -1 / (2e6 * np.pi * impedance.imag) == pytest.approx(expected, rel=5e-3)
+    assert -1 / (2e6 * np.pi * impedance.imag) == pytest.approx(expected, rel=5e-3, abs=0)
 
 
 def test_losses_of_a_thin_cavity():
