@@ -8,7 +8,8 @@ so the method is our own reading: fit each object's resonances (see amplitude_mo
 
 An object is accepted if its score reaches the library's `least_score`, less three standard deviations of
 the noise in it. Of those, the least n ln(mean e^2) + k ln n wins, for n points and k free parameters, so
-that an object does not win by having more resonances. Each resonance should span two or more points.
+that an object does not win by having more resonances. A lead that a small error in the library could give
+is no lead: the object with fewer resonances then wins. Each resonance should span two or more points.
 """
 
 from collections.abc import Callable, Iterator
@@ -67,7 +68,7 @@ def identify(
     sweep = _Sweep(*_checked(frequencies, amplitudes))
     monitor = Monitor(progress, cancel)
     models: list[_Model] = [fit_scattering, fit_reflection] if reflection else [fit_scattering]
-    ranked, warnings = [], []
+    ranked, warnings = list[tuple[_Trial, Match]](), []
     for index, known in enumerate(library.objects):
         monitor.report(index / len(library.objects), known.name)
         resonances = known.resonances_near(max(sweep.f[0], 1e-3 * sweep.f[-1]), sweep.f[-1])
@@ -75,13 +76,18 @@ def identify(
         if hindrance := sweep.hindrance(centres, q, library.frequency_tolerance):
             warnings.append(f"{known.name!r} {hindrance[0]}")
         if hindrance and hindrance[1]:
-            ranked.append((np.inf, Match(name=known.name, score=0.0, accepted=False)))
+            ranked.append(
+                (_Trial(sweep.amplitude, np.inf, 0.0, 0), Match(name=known.name, score=0.0, accepted=False))
+            )
             continue
         trials = [sweep.best_trial(model, centres, q, library.frequency_tolerance) for model in models]
         trial = min(trials, key=lambda trial: trial.cost)
-        ranked.append((trial.cost, sweep.judge(known.name, trial, library.least_score)))
-    ranked.sort(key=lambda pair: (not pair[1].accepted, pair[0]))
-    warnings += _doubts(sweep, ranked, library.least_score)
+        ranked.append((trial, sweep.judge(known.name, trial, library.least_score)))
+    ranked.sort(key=lambda pair: (not pair[1].accepted, pair[0].cost))
+    level = [each for each in ranked if each[1].accepted and sweep.is_level(each[0], ranked[0][0], library)]
+    simplest = min(level, key=lambda pair: pair[0].resonances, default=None)
+    ranked.sort(key=lambda pair: pair is not simplest)
+    warnings += _doubts(sweep, ranked, library)
     matches = tuple(match for _, match in ranked)
     name = matches[0].name if matches[0].accepted else None
     return Identification(name=name, matches=matches, warnings=tuple(warnings))
@@ -109,6 +115,7 @@ class _Trial:
     errors: FloatArray
     cost: float
     shift: float
+    resonances: int
 
 
 class _Sweep:
@@ -135,7 +142,7 @@ class _Sweep:
         def trial(shift: float) -> _Trial:
             fitted, parameters = model(self.f, self.amplitude, centres * (1 + shift), q)
             errors = self.amplitude - fitted
-            return _Trial(errors, self._cost(errors, parameters), float(shift))
+            return _Trial(errors, self._cost(errors, parameters), float(shift), len(q))
 
         if tolerance == 0:
             return trial(0)
@@ -160,21 +167,25 @@ class _Sweep:
             frequency_shift=trial.shift,
         )
 
+    def is_level(self, trial: _Trial, leader: _Trial, library: Library) -> bool:
+        """Whether the lead is less than a small error in the library could give."""
+        lead = np.mean(trial.errors**2) - np.mean(leader.errors**2)
+        return bool(lead < (1 - library.least_score) / 4 * self.structure)
+
     def _cost(self, errors: FloatArray, parameters: int) -> float:
         # No library is exact: without the floor, a clean sweep would reward any extra parameter.
         variance = np.mean(errors**2) + 1e-3 * self.structure
         return float(len(errors) * np.log(variance) + parameters * np.log(len(errors)))
 
 
-def _doubts(sweep: _Sweep, ranked: list[tuple[float, Match]], least_score: float) -> Iterator[str]:
-    cost, best = ranked[0]
+def _doubts(sweep: _Sweep, ranked: list[tuple[_Trial, Match]], library: Library) -> Iterator[str]:
+    leader, best = ranked[0]
     if not sweep.has_structure:
         yield "the sweep shows no resonance above its noise"
-    elif best.accepted and _SIGMAS * best.score_std > 1 - least_score:
+    elif best.accepted and _SIGMAS * best.score_std > 1 - library.least_score:
         yield "the sweep is too noisy or too short to rule out a similar object outside the library"
-    for other_cost, other in ranked[1:]:
-        # A lead must be more than noise could give, and more than a small error in the library could.
-        close = other_cost - cost < _CLEAR_LEAD or best.score - other.score < (1 - least_score) / 4
+    for trial, other in ranked[1:]:
+        close = trial.cost - leader.cost < _CLEAR_LEAD or sweep.is_level(trial, leader, library)
         if other.accepted and close:
             yield f"{other.name!r} fits about as well as {best.name!r}"
 

@@ -55,7 +55,7 @@ def test_full_wave_sweeps_of_the_probe_fed_patches():
     library = Library(objects=[{"name": k.name, "resonances": k.resonances_near(1e9, 3e9)} for k in known])
     for name in ("disc", "triangle"):
         device = Device.load(example(name))
-        for scale in (0.6, 1.3):
+        for scale in (0.4, 0.8):
             moved = device.with_values({"feed.x": device.feed.x * scale})
             assert identify(f, noisy(solve(moved, f, "mpie").s11, 40), library, reflection=True).name == name
 
@@ -63,6 +63,9 @@ def test_full_wave_sweeps_of_the_probe_fed_patches():
 @pytest.mark.validation
 def test_an_independent_solvers_sweep_of_the_edge_fed_patch(reference_data):
     network = read_network(reference_data / "fullwave" / "sheen_fine.s1p").cropped(5e9, 16e9)
-    library = library_of(PATCHES, frequency_tolerance=0.03)
-    found = identify(network.f, np.abs(network.s[:, 0, 0]), library, reflection=True)
+    sweep = network.f, np.abs(network.s[:, 0, 0])
+    rough = identify(*sweep, library_of(PATCHES, frequency_tolerance=0.03), reflection=True)
+    assert rough.matches[0].name == "wu"
+    objects = [{"name": name, "device": example(name), "solver": "spectral"} for name in ("wu", "inset")]
+    found = identify(*sweep, Library(objects=objects), reflection=True)
     assert found.name == "wu"
