@@ -74,7 +74,8 @@ def _open(path: Path, text: str | None) -> tuple[Drawing, bool]:
     """The drawing, and whether it states its units: ezdxf gives metres to a file with no header."""
     if text is None:
         return readfile(path), b"$INSUNITS" in path.read_bytes()
-    if not re.search(r"^ *SECTION *$", text, re.MULTILINE):
+    text = "\n".join(line.rstrip() for line in text.split("\n"))  # ezdxf would skip a padded entity name.
+    if not re.search(r"^ *SECTION$", text, re.MULTILINE):
         raise FileFormatError("is not a DXF drawing")
     return read(io.StringIO(text.lstrip())), "$INSUNITS" in text
 

@@ -28,7 +28,8 @@ from mwbench.core.text import read_text
 MAX_BYTES = 200_000_000
 CONSTANTS = ("frequency", "mrt", "alpha", "dtdg", "k1", "k2", "k3", "k4", "tnd")
 _CONFIGURATION, _BLACKBODY, _SKY, _TIP, _TIP_CONSTANTS = "99", "26", "16", "17", "11"
-_RESAVED = re.compile(r'[ "]*\d+[ "]*([;\t])')
+_RECORD_NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")  # as a spreadsheet may format it
+_RESAVED = re.compile(rf'[ "]*{_RECORD_NUMBER.pattern}[ "]*([;\t])')
 _OPENING_BYTES = 20_000
 _MAX_BLACKBODY_AGE = 900.0  # s
 
@@ -104,8 +105,9 @@ def _records(text: str) -> Iterator[Record]:
         if separator := _RESAVED.match(line):
             line = line.replace(",", ".").replace(separator[1], ",")
         fields = [field.strip().strip('"').strip() for field in line.split(",")]
-        if len(fields) > 3 and fields[0].isdecimal():
-            yield number, fields[2], fields
+        if len(fields) > 3 and _RECORD_NUMBER.fullmatch(fields[0]):
+            kind = fields[2]
+            yield number, f"{float(kind):g}" if _RECORD_NUMBER.fullmatch(kind) else kind, fields
 
 
 def _whole_records(text: str) -> tuple[list[Record], tuple[str, ...]]:

@@ -8,12 +8,20 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.models import CommandInfo
 
 from mwbench import __version__
 from mwbench.cli import commands
 from mwbench.core.errors import CancelledError, MwbenchError
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
+_HELP_ORDER = (
+    *("demo", "gui", "init"),
+    *("measure", "replay", "compare", "fit", "report"),
+    *("instruments", "simulate", "sweep"),
+    *("kit", "deembed", "convert"),
+    *("model", "pattern", "emissivity", "study"),
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,7 +47,13 @@ def build_app() -> typer.Typer:
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    app.registered_commands.sort(key=_place_in_help)
     return app
+
+
+def _place_in_help(command: CommandInfo) -> int:
+    name = command.name or getattr(command.callback, "__name__", "")
+    return _HELP_ORDER.index(name) if name in _HELP_ORDER else len(_HELP_ORDER)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

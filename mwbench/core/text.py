@@ -1,8 +1,10 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import locale
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -28,7 +30,8 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 def read_text(path: str | PathLike[str], limit: int) -> str:
     """A file's text with LF line ends, whatever its encoding. More than `limit` bytes are refused.
 
-    Bytes that are neither marked Unicode nor valid UTF-8 are read as Windows-1252.
+    Bytes that are neither marked Unicode nor valid UTF-8 are read in the machine's own code page, in which
+    its programs save "ANSI" text, and failing that as Windows-1252.
     """
     data = _read_bytes(Path(path), limit)
     for start, kind in _NOT_TEXT.items():
@@ -77,7 +80,7 @@ def _decode(data: bytes) -> str:
         if zeros.count(0) > len(zeros) / 2 and others.count(0) <= len(others) / 10:
             return data.decode(encoding, errors="replace")
     data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    for encoding in ("utf-8", locale.getencoding()):
+        with suppress(UnicodeDecodeError, LookupError):
+            return data.decode(encoding)
+    return data.decode("cp1252", errors="replace")

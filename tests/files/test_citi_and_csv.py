@@ -126,3 +126,10 @@ def test_parameters_that_a_file_lacks_are_never_silent(read, refusal, saved):
 def test_a_reflection_at_another_port_is_a_one_port(read):
     network, notes = read(channel(1, "S33"), "a.csv")
     assert network.nports == 1 and "port 3 became port 1" in notes
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_a_column_of_remarks_beside_a_keysight_export_is_passed_over(saved, delimiter):
+    lines = channel(1, "S11").splitlines()
+    text = "".join(f"{line},checked\n" for line in lines).replace(",", delimiter)
+    assert read_network(saved(text.encode(), "a.csv")).s.ravel().tolist() == [1, 1]

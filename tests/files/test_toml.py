@@ -78,3 +78,8 @@ def test_whatever_we_save_is_left_alone(tmp_path_factory, texts):
     path = tmp_path_factory.getbasetemp() / "any.toml"
     path.write_bytes(tomli_w.dumps({"format_version": 1, "texts": texts}).encode())
     assert read_toml(path) == {"texts": texts}
+
+
+def test_ansi_text_is_read_in_the_machines_own_code_page(saved, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp932")
+    assert read_toml(saved('title = "基板の表"'.encode("cp932"), "a.toml")) == {"title": "基板の表"}

@@ -190,3 +190,9 @@ def test_damaged_files(draw):
         area(path)
     with pytest.raises(InputError, match="cannot read"):
         area(path.with_name("missing.dxf"))
+
+
+def test_a_drawing_whose_lines_are_padded_reads_the_same(draw):
+    path = draw(box)
+    path.write_text(path.read_text().replace("\n", "  \n"))
+    assert area(path) == pytest.approx(600)

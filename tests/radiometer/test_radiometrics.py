@@ -1,5 +1,6 @@
 """Radiometrics files: one made here from a known sky, and a real one against its vendor's results."""
 
+import re
 import struct
 
 import numpy as np
@@ -52,6 +53,11 @@ def test_a_known_sky_comes_back_through_a_change_of_gain(reprocess, encoding, li
     assert table["brightness_k"].tolist() == pytest.approx([25, *np.repeat(sky(ELEVATIONS), 2)], abs=1e-3)
     assert table["frequency_hz"][:3].tolist() == [22.234e9, 22.234e9, 30e9]
     assert table["time_utc"][0] == pd.Timestamp("2021-02-01T00:00:06Z")
+
+
+def test_record_numbers_and_types_that_a_spreadsheet_formatted_read_the_same(reprocess):
+    resaved = re.sub(r"(?m)^(\d+),([^,]+),(\d+),", r"\1.0,\2,\3.00E+00,", level0())
+    pd.testing.assert_frame_equal(reprocess(resaved).brightness, reprocess(level0()).brightness)
 
 
 def test_semicolons_and_decimal_commas_read_the_same(reprocess):

@@ -91,7 +91,7 @@ def fit(
     impedance: ImpedanceOption = "auto",
     as_json: JsonOption = False,
 ) -> None:
-    """Fit device parameters to a measurement, or find the one that explains it."""
+    """Fit a device to a measurement, or explain their difference."""
     from mwbench.bench import sources
     from mwbench.bench.fit import explain as explain_by
     from mwbench.bench.fit import fit as fit_to
@@ -128,7 +128,7 @@ def report(
         bool, typer.Option("--explain/--no-explain", help="Find the parameter that explains the discrepancy.")
     ] = True,
 ) -> None:
-    """Write a run's report as one HTML file, with its plots as PNG, SVG and PDF."""
+    """Write a run's HTML report, and its plots as PNG, SVG and PDF."""
     from mwbench.bench.report import write_report
 
     with progress_bar() as progress:

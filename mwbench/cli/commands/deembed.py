@@ -44,7 +44,7 @@ def deembed(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Calibrate from a kit's files, and remove the fixture from sweeps.
+    """Calibrate from a kit, and remove the fixture from files.
 
     Exits 1 if the calibration is bad, and 2 if any file could not be corrected.
     """

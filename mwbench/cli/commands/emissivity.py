@@ -43,7 +43,7 @@ def emissivity(
     cache: Annotated[bool, typer.Option("--cache/--no-cache", help="Use and keep runs on disk.")] = True,
     as_json: JsonOption = False,
 ) -> None:
-    """Compute the emissivity of a blackbody target: one minus all that it scatters."""
+    """Compute a blackbody target's emissivity."""
     from mwbench.bench import emissivity as shown
     from mwbench.bench.emissivity_job import EmissivityJob, Outputs
     from mwbench.core.units import parse_frequencies, parse_quantity

@@ -21,7 +21,7 @@ def validate(
         typer.Option(metavar="NAME,...", help="Renew these sections only, such as cavity or spectral."),
     ] = None,
 ) -> None:
-    """Check every model against its references, and write the validation page."""
+    """Check every model against its references, into one page."""
     from mwbench.bench.validation import write_validation
 
     names = [name.strip() for listed in only for name in listed.split(",")] if only else None

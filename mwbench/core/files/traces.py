@@ -23,6 +23,7 @@ _PARTS = {
 }
 _PART_WORDS = frozenset().union(*_PARTS.values())
 _FILLERS = {"part", "s", "gamma", "level", "rcs", "response"}  # words in a head that names no parameter
+_FIRST_CELL = re.compile(r'[",;]|(?<=END)\t')
 _RS_TRACE = re.compile(r"(trc|mem)\d+", re.IGNORECASE)
 # Impedances, uncertainties, and quantities that only look like an S-parameter's magnitude.
 _NOT_S = {
@@ -55,7 +56,7 @@ def _channels(source: Source) -> list[Source]:
     blocks: list[list[Line]] = [[]]
     opening = None
     for line in source.lines:
-        text = line.text.strip(' \t",;').upper()
+        text = _FIRST_CELL.split(line.text.lstrip(' \t",;'), maxsplit=1)[0].strip().upper()
         if text.startswith("BEGIN CH") and opening is None:
             opening = line.number
         elif text == "END" and opening is not None:
