@@ -9,7 +9,6 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QGridLayout,
-    QHeaderView,
     QLineEdit,
     QPlainTextEdit,
     QSlider,
@@ -24,6 +23,7 @@ from mwbench.core.settings import Settings
 from mwbench.gui import style
 
 _SLIDER_STEPS = 200  # each way from the centre
+_SPARE_PIXELS = 4  # for a later text of as many characters, but wider ones
 
 
 class SettingsForm(QWidget):
@@ -125,7 +125,6 @@ class TextTable(QTableWidget):
         super().__init__()
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(20)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setDefaultAlignment(
             Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -134,21 +133,34 @@ class TextTable(QTableWidget):
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setWordWrap(False)
+        self._heads: list[str] = []
+        self._longest: dict[int, int] = {}  # characters, by column
         self.set_heads(heads)
 
     def set_heads(self, heads: Sequence[str]) -> None:
-        self.setColumnCount(len(heads))
-        self.setHorizontalHeaderLabels(list(heads))
+        if list(heads) != self._heads:
+            self._heads = list(heads)
+            self.setColumnCount(len(heads))
+            self.setHorizontalHeaderLabels(self._heads)
+            self.resizeColumnsToContents()
 
     def set_rows(self, rows: Iterable[Sequence[str]]) -> None:
         rows = list(rows)
-        self.setRowCount(len(rows))
+        if len(rows) != self.rowCount():
+            self.setRowCount(len(rows))
+            self._longest.clear()
         for row, cells in enumerate(rows):
             for column, text in enumerate(cells):
                 if (item := self.item(row, column)) is None:
                     self.setItem(row, column, QTableWidgetItem(text))
                 elif item.text() != text:
                     item.setText(text)
+        # Qt's own fitting measures the whole table after each changed cell, and makes live columns jitter.
+        for column, texts in enumerate(zip(*rows, strict=False)):
+            if (longest := max(map(len, texts))) > self._longest.get(column, -1):
+                self._longest[column] = longest
+                self.resizeColumnToContents(column)
+                self.setColumnWidth(column, self.columnWidth(column) + _SPARE_PIXELS)
 
     def rows(self) -> list[list[str]]:
         cells = [

@@ -176,6 +176,7 @@ class BusyBar(QWidget):
     def __init__(self, background: Background, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self._step = plain_label(colour=MUTED, wrap=False)
+        self._step.setMinimumWidth(1)  # A long step is clipped, and does not widen the window.
         self._bar = QProgressBar()
         self._bar.setRange(0, 1000)
         self._bar.setTextVisible(False)

@@ -85,7 +85,11 @@ class VisaLink:
 
     def write(self, data: bytes, timeout: float) -> None:
         with self._talking(timeout) as session:
-            session.write_raw(data)
+            if self._socket is None:
+                session.write_raw(data)
+            else:
+                self._socket.settimeout(timeout)
+                self._socket.sendall(data)
 
     def read(self, count: int, timeout: float, *, line: bool) -> bytes:
         with self._talking(timeout) as session:
@@ -156,7 +160,8 @@ def _raw_socket(session: Resource) -> socket.socket | None:
     """The socket of a `::SOCKET` resource that pyvisa-py has opened; None for any other backend or bus.
 
     pyvisa-py cannot turn Nagle's algorithm off, which costs 40 ms whenever two writes follow each other. Its
-    reader spins until the time-out once the far end has closed, and is slow on blocks.
+    reader spins until the time-out once the far end has closed, and is slow on blocks; its writer has no
+    time-out.
     """
     backend = getattr(session.visalib, "sessions", {}).get(session.session)
     connection = getattr(backend, "interface", None)

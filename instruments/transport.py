@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from threading import Event
 from typing import Any, Literal, Self
 
@@ -35,6 +35,8 @@ class Transport:
     def __init__(self, link: Link, timeout: float = DEFAULT_TIMEOUT) -> None:
         self.resource = link.resource
         self.timeout = timeout
+        self.meanwhile: Callable[[], object] | None = None
+        """Work to do as each `wait` begins, when the instrument is busy and the time is free."""
         self._link = link
         self._received = bytearray()
         self._last_message = b""
@@ -100,6 +102,8 @@ class Transport:
 
     def wait(self, seconds: float, cancel: Event | None = None) -> None:
         """Return once a reply has begun, which may take `seconds`; raise `CancelledError` on `cancel`."""
+        if self.meanwhile is not None:
+            self.meanwhile()
         for _ in range(math.ceil(seconds / _CANCEL_INTERVAL)):
             Monitor(cancel=cancel).check()
             # One byte either comes or does not, so a time-out cannot lose part of the reply.

@@ -36,9 +36,18 @@ class Markers(QObject):
         for line in self.lines[:]:
             self._remove(line)
         for frequency in frequencies:
-            self.add(frequency)
+            self._add(frequency)
+        self._renumber()
 
     def add(self, frequency: float) -> None:
+        self._add(frequency)
+        self._renumber()
+
+    def read(self, measured: Trace | None, model: Trace | None, *, reflection: bool) -> None:
+        self._measured, self._model, self._reflection = measured, model, reflection
+        self._refresh()
+
+    def _add(self, frequency: float) -> None:
         if len(self.lines) == MAX_MARKERS:
             return
         pen = pg.mkPen(style.tint(style.TEXT, 90))
@@ -53,17 +62,11 @@ class Markers(QObject):
         self._numbers.append(pg.TextItem(str(len(self.lines)), style.TEXT, anchor=(0, 1)))
         self._numbers[-1].setZValue(20)
         self._smith.addItem(self._numbers[-1], ignoreBounds=True)
-        self._renumber()
-
-    def read(self, measured: Trace | None, model: Trace | None, *, reflection: bool) -> None:
-        self._measured, self._model, self._reflection = measured, model, reflection
-        self._refresh()
 
     def _remove(self, line: pg.InfiniteLine) -> None:
         self._plot.removeItem(line)
         self.lines.remove(line)
         self._smith.removeItem(self._numbers.pop())
-        self._renumber()
 
     def _renumber(self) -> None:
         for number, line in enumerate(self.lines, 1):
@@ -110,3 +113,4 @@ class Markers(QObject):
         if event.button() == Qt.MouseButton.RightButton:
             event.accept()
             self._remove(line)
+            self._renumber()

@@ -212,7 +212,6 @@ class AnalyzerPage(QWidget):
         self.assessment = assessment
         self.overlay.show_assessment(assessment)
         self.verdict.show_assessment(assessment)
-        self.explain_button.setEnabled(self.verdict.explain_button.isEnabled())
         self._show_strip()
 
     def _show_strip(self) -> None:
@@ -235,6 +234,7 @@ class AnalyzerPage(QWidget):
         self.calibration.measure_requested.connect(self._measure_standard)
         self.calibration.finished.connect(self._sweep_device)
         self.verdict.adopted.connect(self.sidebar.adopt)
+        self.verdict.can_explain.connect(self.explain_button.setEnabled)
         self._assessment_timer.timeout.connect(self._assess)
         self._assessment_timer.start()
 

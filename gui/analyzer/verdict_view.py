@@ -24,6 +24,7 @@ Outcome = TypeVar("Outcome")
 
 class VerdictView(QWidget):
     adopted = Signal(object)  # the fitted device
+    can_explain = Signal(bool)
 
     def __init__(self, modelling: Modelling) -> None:
         super().__init__()
@@ -116,6 +117,7 @@ class VerdictView(QWidget):
         compared = self._assessment is not None and self._assessment.comparison is not None
         for button in (self.explain_button, self.fit_button):
             button.setEnabled(compared and not self.background.busy)
+        self.can_explain.emit(self.explain_button.isEnabled())
         for button in (self.adopt_button, self.save_button):
             button.setEnabled(self.fitted is not None)
 

@@ -163,5 +163,6 @@ def block(payload: bytes, digits: int = 0) -> bytes:
     return f"#{len(length)}{length}".encode() + payload
 
 
+@cache
 def _short(keyword: str) -> str:
     return "".join(character for character in keyword if not character.islower())

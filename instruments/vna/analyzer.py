@@ -50,6 +50,8 @@ class Analyzer:
         self._loaded: tuple[int, tuple[str, ...]] | None = None  # the segment and parameters now set up
         self._last_points: dict[tuple[int, str], complex] = {}
         self._blanks: dict[int, skrf.Network] = {}  # by the number of ports
+        self._spares: dict[int, skrf.Network] = {}  # copies of them, made while the instrument sweeps
+        self._transport.meanwhile = self._make_spares
         self._is_noiseless = False
         self._last_duration = 0.0
         self._sweeping_until = 0.0
@@ -74,6 +76,7 @@ class Analyzer:
             raise LimitError(f"a power of {sweep.power:g} dBm is above the limit of {limit:g} dBm")
         self._state = None
         self._blanks.clear()
+        self._spares.clear()
         self._last_duration = 0.0
         self._segments = self._persist(lambda _: self._plan(sweep))
         self._state, self._kept = join(sweep, [state for _, state in self._segments])
@@ -263,9 +266,13 @@ class Analyzer:
         ports = 1 if s.ndim == 1 else 2
         if ports not in self._blanks:
             self._blanks[ports] = self._blank_network(ports)
-        network = self._blanks[ports].copy()
+        network = self._spares.pop(ports) if ports in self._spares else self._blanks[ports].copy()
         network.s[:] = s.reshape(-1, ports, ports)
         return network
+
+    def _make_spares(self) -> None:
+        for ports in self._blanks.keys() - self._spares.keys():
+            self._spares[ports] = self._blanks[ports].copy()
 
     def _blank_network(self, ports: int) -> skrf.Network:
         assert self._state is not None

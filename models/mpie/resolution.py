@@ -45,11 +45,11 @@ RESOLUTIONS: dict[Accuracy, Resolution] = {
         pin_segments=3, corrections=1, tolerance=1e-3, frequency_error=5e-3,
     ),
     "normal": Resolution(
-        per_wavelength=9.2, per_patch=9.2, growth=0.4, rows=(0.035, 0.2, 1), chords=28, fan=8,
+        per_wavelength=9.2, per_patch=9.2, growth=0.4, rows=(0.035, 0.2, 1), chords=30, fan=8,
         pin_segments=5, corrections=3, tolerance=3e-4, frequency_error=1.5e-3,
     ),
     "fine": Resolution(
-        per_wavelength=14.4, per_patch=14.4, growth=0.27, rows=(0.012, 0.06, 0.26, 1), chords=44, fan=12,
+        per_wavelength=14.4, per_patch=14.4, growth=0.27, rows=(0.012, 0.06, 0.26, 1), chords=48, fan=12,
         pin_segments=9, corrections=5, tolerance=1e-4, frequency_error=6e-4,
     ),
 }

@@ -75,7 +75,8 @@ def _fall(shoulder: complex, corner: float) -> Rule:
     """A parabola from `shoulder` down to `corner` on the real axis."""
     run, height = corner - shoulder.real, shoulder.imag
     share, weights = _gauss(math.ceil(5 + 3.5 * run / height))
-    return shoulder + run * share - 1j * height * share**2, (run - 2j * height * share) * weights
+    slope = np.asarray((run - 2j * height * share) * weights, dtype=np.complex128)
+    return np.asarray(shoulder + run * share - 1j * height * share**2, dtype=np.complex128), slope
 
 
 def _ray(first: float, last: float) -> Rule:

@@ -13,11 +13,16 @@ import pandas as pd
 
 from mwbench.bench.validation.emissivity import paper_target
 from mwbench.bench.validation.markdown import table, verdict
+from mwbench.core.arrays import FloatArray
 from mwbench.core.atomic import write_atomic
 from mwbench.models.emissivity import solve_array, solve_emissivity
 from mwbench.models.emissivity.results import decibels
 
-FREQUENCIES = (10.65e9, 18.7e9, 23.8e9, 36.5e9, 54e9)
+# Reflectivity in dB at normal incidence, by curved Nedelec elements (NGSolve): of order 4 at the first two
+# frequencies, then of order 5, 6 and 6 on a quarter cell. The last rise in order moved them by under 0.2 dB,
+# but by 0.6 dB at 54 GHz.
+FINITE_ELEMENTS = {10.65e9: -29.3, 18.7e9: -41.4, 23.8e9: -52.5, 36.5e9: -44.7, 54e9: -54.3}
+FREQUENCIES = tuple(FINITE_ELEMENTS)
 THIN, THICK = 1.5e-3, 2.5e-3
 
 _HEAD = """# Blackbody targets: the paper's findings
@@ -42,7 +47,7 @@ def against_angle() -> str:
             f"{v_drop:.1e} and H's by {h_drop:.1e}. V drops more than five times as far as H moves: "
             f"{verdict(v_drop > 5 * abs(h_drop))}.",
             f"- {frequency / 1e9:g} GHz, {THICK * 1e3:g} mm: V's drops by {cured:.1e}. "
-            f"That is under a fifth of the thin coating's drop: {verdict(cured < v_drop / 5)}.",
+            f"A cure, taken as under a fifth of the thin coating's drop: {verdict(cured < v_drop / 5)}.",
         ]
     heads = ["GHz", "CR112, mm", "0°, dB", "20° H, dB", "20° V, dB"]
     return _section("Angle, polarisation and thickness", table(heads, rows), "\n".join(checks))
@@ -75,18 +80,34 @@ def against_frequency() -> str:
         [
             f"{row['frequency_hz'] / 1e9:g}",
             _level(row["reflectivity"], row["reflectivity_error"]),
+            f"{FINITE_ELEMENTS[row['frequency_hz']]:.1f}",
             f"{row['specular_db']:.1f}",
             f"{row['specular_reflectivity'] / row['reflectivity']:.1%}",
             orders[row["frequency_hz"]],
         ]
         for row in result.table.to_dict("records")
     ]
-    falls = all(later < earlier for earlier, later in itertools.pairwise(result.table.reflectivity))
+    ours, theirs = decibels(result.table.reflectivity.to_numpy()), np.array([*FINITE_ELEMENTS.values()])
+    apart = np.abs(ours - theirs).max()
+    heads = ["GHz", "Reflectivity, dB", "Finite elements, dB", "Specular, dB", "Specular share", "Orders"]
     return _section(
         "Frequency",
-        table(["GHz", "Reflectivity, dB", "Specular, dB", "Specular share", "Orders"], rows),
-        f"At normal incidence the reflectivity falls at every step: {verdict(falls)}.",
+        "At normal incidence. The finite elements (NGSolve, curved, of orders 4 to 6) are an independent "
+        "solution of the same target, good to about 0.3 dB, and to 0.6 dB at 54 GHz.",
+        table(heads, rows),
+        f"The two methods are at most {apart:.2f} dB apart. Within 1 dB: {verdict(apart <= 1)}.",
+        f"The reflectivity falls by {ours[0] - ours[-1]:.0f} dB over the band. That it falls at every step: "
+        f"{verdict(not _rises(ours))}. It rises {_rises(ours) or 'nowhere'} by FDTD, and "
+        f"{_rises(theirs) or 'nowhere'} by finite elements. The paper's own figures were not available; its "
+        "text gives the trend alone.",
         *(f"Warning: {warning}." for warning in result.warnings),
+    )
+
+
+def _rises(levels: FloatArray) -> str:
+    steps = zip(itertools.pairwise(FREQUENCIES), np.diff(levels), strict=True)
+    return " and ".join(
+        f"from {low / 1e9:g} to {high / 1e9:g} GHz" for (low, high), step in steps if step > 0
     )
 
 

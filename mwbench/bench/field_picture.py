@@ -14,7 +14,7 @@ from mwbench.models import Device, FieldResult, LineFeed, ModelResult
 from mwbench.models.patterns import antenna_figures, pattern_cut
 
 _PLANES_DEG = (0.0, 90.0)
-_FEED_SHOWN = 0.4  # of the patch's length
+_FEED_SHOWN = 0.25  # of the patch's length: as much as the spectral solver's map of currents covers
 _MATCHED = 1 / 3  # |S11| at a standing-wave ratio of 2
 
 

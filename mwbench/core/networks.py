@@ -46,7 +46,7 @@ def make_network(
 
 def labels_of(network: skrf.Network) -> Labels:
     lines = _comment_lines(network)
-    planes = [line.removeprefix(_PLANE) for line in lines if line.startswith(_PLANE)]
+    planes = [line.removeprefix(_PLANE).rstrip(".") for line in lines if line.startswith(_PLANE)]
     bands = _BAND.findall(" ".join(line for line in lines if line.startswith(_FLAGGED)))
     return Labels(
         simulated=SIMULATED_NOTE in lines,

@@ -27,6 +27,9 @@ class _Sweep:
     averaged: int = 1
     noise: dict[str, ComplexArray] = field(default_factory=dict)
 
+    def is_on(self, frequencies: FloatArray) -> bool:
+        return frequencies is self.frequencies or np.array_equal(frequencies, self.frequencies)
+
 
 class Channel:
     """Data change only when a sweep has been triggered and has had its time, as on hardware."""
@@ -146,7 +149,7 @@ class Channel:
         """The last finished sweep of a parameter."""
         self._settle()
         held, frequencies = self._held, self.frequencies
-        if held is None or parameter not in held.traces or not np.array_equal(held.frequencies, frequencies):
+        if held is None or parameter not in held.traces or not held.is_on(frequencies):
             return np.full(len(frequencies), self.unswept)
         trace = held.traces[parameter] + held.noise[parameter]
         if self.correction and not raw:
@@ -195,7 +198,7 @@ class Channel:
     def _average(self, sweep: _Sweep, sweeps: int) -> None:
         """Until it is cleared, the average still holds whatever was connected before."""
         held, earlier = self._held, 0
-        if held is not None and np.array_equal(held.frequencies, sweep.frequencies):
+        if held is not None and held.is_on(sweep.frequencies):
             earlier = min(held.averaged, self.average_count - sweeps)
             for name in sweep.traces.keys() & held.traces.keys():
                 lag = (held.traces[name] - sweep.traces[name]) * earlier / (earlier + sweeps)

@@ -12,7 +12,7 @@ from mwbench.bench.surrogate.morph import LEAST_POINTS, Sensitivity, morph
 from mwbench.bench.surrogate.stepping import sensitivity_by_solving, trace_of
 from mwbench.core.errors import InputError, ModelError
 from mwbench.core.progress import Monitor, Progress
-from mwbench.core.resonances import find_resonances
+from mwbench.core.resonances import LEAST_ABSORPTION, locate_peaks
 from mwbench.models import Device, LineFeed, ModelResult, cavity, solve
 from mwbench.models.microstrip import Strip, microstrip_line
 
@@ -54,7 +54,7 @@ class Surrogate:
         resonances = np.exp(peaks + np.interp(peaks, base.x, slide))
         frequencies = result.frequencies
         if isinstance(device.feed, LineFeed):  # A shallow dip also moves with its background.
-            resonances = np.array([dip.frequency for dip in find_resonances(frequencies, s11)])
+            resonances = np.exp(locate_peaks(lambda x: -(np.abs(moved(x)) ** 2), base.x, LEAST_ABSORPTION))
         return replace(
             result,
             solver=self.result.solver + MARK,

@@ -128,7 +128,7 @@ def report(
         bool, typer.Option("--explain/--no-explain", help="Find the parameter that explains the discrepancy.")
     ] = True,
 ) -> None:
-    """Write a run's HTML report, and its plots as PNG, SVG and PDF."""
+    """Write a run's HTML report, and its plots as pictures."""
     from mwbench.bench.report import write_report
 
     with progress_bar() as progress:
