@@ -12,6 +12,7 @@ from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication
 
+from mwbench.core.blas import blas_threads_for
 from mwbench.gui.background import describe_error
 from mwbench.gui.style import apply_theme
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 # Each call from Qt into Python waits for the interpreter's lock: at the usual 5 ms, one repaint beside a
 # busy thread would take a quarter of a second.
-_SWITCH_INTERVAL = 2e-4
+_SWITCH_INTERVAL = 5e-4
 _COLLECTION_INTERVAL_MS = 500
 
 
@@ -56,7 +57,8 @@ def run_window(application: QApplication, window: "MainWindow") -> None:
     collector.start()
     try:
         window.show()
-        application.exec()
+        with blas_threads_for(0):
+            application.exec()
     finally:
         collector.stop()
         gc.unfreeze()

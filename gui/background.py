@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from mwbench.core.errors import CancelledError, MwbenchError
 from mwbench.core.progress import Progress
@@ -36,7 +36,10 @@ class Mailbox(QObject):
         super().__init__(parent)
         self._lock = threading.Lock()
         self._value: object = _EMPTY
-        self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        # Delivering straight from the queued signal would let a quick sender starve Qt's timers and input.
+        self._turn = QTimer(self, singleShot=True, interval=1)
+        self._turn.timeout.connect(self._deliver)
+        self._posted.connect(self._turn.start, Qt.ConnectionType.QueuedConnection)
 
     def post(self, value: object) -> None:
         with self._lock:

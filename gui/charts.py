@@ -16,12 +16,19 @@ _SMITH_GRID = "#3c5068"
 _BAND_POINTS = 400  # Filling a path is slow, and a band needs no more.
 
 
+class _Curve(pg.PlotCurveItem):  # type: ignore[misc]  # pyqtgraph has no annotations
+    def boundingRect(self) -> QRectF:
+        """The whole view: finding the data's own bounds at each frame costs as much as drawing them."""
+        view = self.getViewBox()
+        return view.viewRect() if isinstance(view, pg.ViewBox) else QRectF()
+
+
 def add_curve(
     plot: pg.PlotWidget, colour: str | QColor, *, dashed: bool = False, layer: int = 0
 ) -> pg.PlotCurveItem:
     """A bare curve, for data that change many times a second."""
     pen = pg.mkPen(colour, dash=[5, 3] if dashed else None)
-    curve = pg.PlotCurveItem(pen=pen, skipFiniteCheck=True)
+    curve = _Curve(pen=pen, skipFiniteCheck=True)
     curve.setZValue(layer)
     plot.addItem(curve)
     return curve

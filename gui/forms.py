@@ -159,8 +159,8 @@ class TextTable(QTableWidget):
         for column, texts in enumerate(zip(*rows, strict=False)):
             if (longest := max(map(len, texts))) > self._longest.get(column, -1):
                 self._longest[column] = longest
-                self.resizeColumnToContents(column)
-                self.setColumnWidth(column, self.columnWidth(column) + _SPARE_PIXELS)
+                head = self.horizontalHeader().sectionSizeHint(column)
+                self.setColumnWidth(column, max(head, self.sizeHintForColumn(column) + _SPARE_PIXELS))
 
     def rows(self) -> list[list[str]]:
         cells = [

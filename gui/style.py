@@ -124,6 +124,12 @@ def plain_label(text: str = "", colour: str | None = None, *, wrap: bool = True)
     return label
 
 
+def restyle(widget: QWidget, sheet: str) -> None:
+    """Setting a style sheet is slow, even if it is the same one."""
+    if widget.styleSheet() != sheet:
+        widget.setStyleSheet(sheet)
+
+
 def make_button(text: str, action: Callable[[], object], *, primary: bool = False) -> QPushButton:
     button = QPushButton(text)
     button.setProperty("primary", primary)

@@ -1,8 +1,11 @@
 """The guided calibration: one standard at a time, any of them again, and then the verdict."""
 
+from functools import partial
+
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Signal
+import skrf
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QGridLayout,
@@ -34,6 +37,7 @@ _LINE_PLOTS = {
     "loss_db_per_m": "Loss (dB/m)",
     "phase_margin_deg": "Phase margin (deg)",
 }
+_PLOT_INTERVAL_MS = 70
 _KIT_KEYS = ("eps_eff", "plane", "length", "kind", "offset", "delay")
 
 
@@ -53,18 +57,24 @@ class CalibrationView(QWidget):
         self.kit_form = SettingsForm()
         self.verdict = style.plain_label()
         self.findings = PlainText()
-        self.raw_plot = style.make_plot("Frequency (GHz)", "Raw (dB)", legend=True)
+        self.raw_plot = style.make_plot("Frequency (GHz)", "Raw (dB)")
         self._raw_curves = {
             name: add_curve(self.raw_plot, colour)
             for name, colour in zip(_RAW_ENTRIES, style.SERIES, strict=False)
         }
+        key = (
+            f'<span style="color: {colour}">{name}</span>'
+            for name, colour in zip(_RAW_ENTRIES, style.SERIES, strict=False)
+        )
+        self.raw_plot.setTitle(" &nbsp; ".join(key), size="9pt")
         self._line_plots = {
             key: style.make_plot("Frequency (GHz)", title) for key, title in _LINE_PLOTS.items()
         }
-        self._line_curves = {key: add_curve(plot, style.MEASURED) for key, plot in self._line_plots.items()}
-        self._shading = [Shading(plot, style.BAD, 34) for plot in self._line_plots.values()]
+        self.line_curves = {key: add_curve(plot, style.MEASURED) for key, plot in self._line_plots.items()}
+        self._shading = {key: Shading(plot, style.BAD, 34) for key, plot in self._line_plots.items()}
         self._status: Status | None = None
         self._standards: tuple[Standard, ...] = ()
+        self._drawn: skrf.Network | None = None
         self._idle = True
         self._lay_out()
 
@@ -103,6 +113,8 @@ class CalibrationView(QWidget):
         for _ in self._standards:
             self.steps.addItem(QListWidgetItem())
         self.steps.setCurrentRow(min(max(row, 0), len(self._standards) - 1))
+        for plot in self._line_plots.values():
+            plot.setVisible(kit is not None and kit.method == "trl")
         self._kit_box.setTitle("No kit" if kit is None else f"{kit.title} kit")
         self.kit_form.edit(kit, {} if kit is None else _kit_titles(kit))
 
@@ -126,34 +138,40 @@ class CalibrationView(QWidget):
             )
         network = None if standard is None else status.standards.get(standard.name)
         self.measure_button.setText("Measure" if network is None or status.mismatch else "Measure again")
-        legend = self.raw_plot.getPlotItem().legend
-        legend.clear()
+        if network is not self._drawn:
+            self._draw_raw(network)
+
+    def _draw_raw(self, network: skrf.Network | None) -> None:
+        self._drawn = network
         for name, (first, second) in _RAW_ENTRIES.items():
             held = network is not None and first < network.nports and name not in missing_parameters(network)
             self._raw_curves[name].setVisible(held)
             if network is not None and held:
                 self._raw_curves[name].setData(network.f / 1e9, decibels(network.s[:, first, second]))
-                legend.addItem(self._raw_curves[name], name)
 
     def _show_verdict(self, status: Status) -> None:
         text, colour = calibration_state(status)
         self.verdict.setText(text)
-        self.verdict.setStyleSheet(f"color: {colour}; font-weight: 600;")
+        style.restyle(self.verdict, f"color: {colour}; font-weight: 600;")
         findings = status.calibration.warnings if status.calibration else ()
         self.findings.show_lines(f"• {line}" for line in (*status.cautions, *findings))
 
     def _show_line(self, calibration: Calibration | None) -> None:
-        line = None if calibration is None else calibration.line
-        for (key, curve), shading in zip(self._line_curves.items(), self._shading, strict=True):
-            curve.setVisible(line is not None)
-            shading.clear()
-            if line is not None and calibration is not None:
-                x, values = calibration.frequencies / 1e9, np.nan_to_num(line[key].to_numpy(dtype=float))
-                curve.setData(x, values)
-                shading.cover_bands(flagged_ranges(x, calibration.flagged))
-                _frame_trusted(
-                    self._line_plots[key], x, values, calibration.flagged, from_zero=key != "eps_eff"
-                )
+        """A plot at a time: laying out all their axes at once would hold up the window."""
+        for turn, key in enumerate(_LINE_PLOTS, 1):
+            self.line_curves[key].hide()
+            self._shading[key].clear()
+            if calibration is not None:
+                QTimer.singleShot(turn * _PLOT_INTERVAL_MS, self, partial(self._draw_line, calibration, key))
+
+    def _draw_line(self, calibration: Calibration, key: str) -> None:
+        if self._status is None or self._status.calibration is not calibration or calibration.line is None:
+            return
+        x, values = calibration.frequencies / 1e9, np.nan_to_num(calibration.line[key].to_numpy(dtype=float))
+        self.line_curves[key].setData(x, values)
+        self.line_curves[key].show()
+        self._shading[key].cover_bands(flagged_ranges(x, calibration.flagged))
+        _frame_trusted(self._line_plots[key], x, values, calibration.flagged, from_zero=key != "eps_eff")
 
     def _lay_out(self) -> None:
         self.steps.setFixedHeight(112)

@@ -24,64 +24,60 @@ class Markers(QObject):
         self._dots = pg.ScatterPlotItem(size=7, pen=pg.mkPen(style.CANVAS), brush=pg.mkBrush(style.TEXT))
         self._dots.setZValue(20)
         smith.addItem(self._dots)
-        self._numbers: list[pg.TextItem] = []
+        self._all_lines, self._numbers = zip(*map(self._make, range(1, MAX_MARKERS + 1)), strict=True)
         self._measured: Trace | None = None
         self._model: Trace | None = None
         self._reflection = True
         plot.scene().sigMouseClicked.connect(self._on_click)
-        self._refresh()
+        self.place([])
 
     def place(self, frequencies: Iterable[float]) -> None:
         """Replace the markers with ones at these frequencies in Hz."""
-        for line in self.lines[:]:
-            self._remove(line)
-        for frequency in frequencies:
-            self._add(frequency)
-        self._renumber()
+        places = list(frequencies)[:MAX_MARKERS]
+        self.lines = list(self._all_lines[: len(places)])
+        for line, frequency in zip(self.lines, places, strict=True):
+            line.setValue(frequency / 1e9)
+        for index, line in enumerate(self._all_lines):
+            line.setVisible(index < len(places))
+            line.label.updatePosition()
+        self._refresh()
 
     def add(self, frequency: float) -> None:
-        self._add(frequency)
-        self._renumber()
+        self.place([*self._frequencies(), frequency])
 
     def read(self, measured: Trace | None, model: Trace | None, *, reflection: bool) -> None:
         self._measured, self._model, self._reflection = measured, model, reflection
         self._refresh()
 
-    def _add(self, frequency: float) -> None:
-        if len(self.lines) == MAX_MARKERS:
-            return
+    def _make(self, number: int) -> tuple[pg.InfiniteLine, pg.TextItem]:
+        """All are made at the start and hidden, since adding an item to a plot is slow."""
         pen = pg.mkPen(style.tint(style.TEXT, 90))
         options = {"position": 0.04, "color": style.TEXT}
         line = pg.InfiniteLine(
-            frequency / 1e9, movable=True, pen=pen, hoverPen=style.TEXT, label=" ", labelOpts=options
+            movable=True, pen=pen, hoverPen=style.TEXT, label=str(number), labelOpts=options
         )
-        line.sigPositionChanged.connect(self._refresh)
+        line.sigDragged.connect(self._refresh)
         line.sigClicked.connect(self._on_line_click)
+        tag = pg.TextItem(str(number), style.TEXT, anchor=(0, 1))
+        tag.setZValue(20)
         self._plot.addItem(line, ignoreBounds=True)
-        self.lines.append(line)
-        self._numbers.append(pg.TextItem(str(len(self.lines)), style.TEXT, anchor=(0, 1)))
-        self._numbers[-1].setZValue(20)
-        self._smith.addItem(self._numbers[-1], ignoreBounds=True)
+        self._smith.addItem(tag, ignoreBounds=True)
+        return line, tag
 
-    def _remove(self, line: pg.InfiniteLine) -> None:
-        self._plot.removeItem(line)
-        self.lines.remove(line)
-        self._smith.removeItem(self._numbers.pop())
-
-    def _renumber(self) -> None:
-        for number, line in enumerate(self.lines, 1):
-            line.label.setFormat(str(number))
-        self._refresh()
+    def _frequencies(self) -> list[float]:
+        return [line.value() * 1e9 for line in self.lines]
 
     def _refresh(self) -> None:
         trace = self._measured or self._model
         unit = "Z / Z0" if trace is not None and trace.z0 is None else "Z, Ω"
         self.table.set_heads(["", "GHz", "dB", "deg", unit, "Model dB"])
-        points = [] if trace is None else [trace.nearest(line.value() * 1e9) for line in self.lines]
+        points = [] if trace is None else [trace.nearest(frequency) for frequency in self._frequencies()]
         values = [trace.values[point] for point in points] if trace else []
         self._dots.setData([value.real for value in values], [value.imag for value in values])
-        for number, value in zip(self._numbers, values, strict=False):
-            number.setPos(value.real, value.imag)
+        for index, number in enumerate(self._numbers):
+            number.setVisible(index < len(values))
+            if index < len(values):
+                number.setPos(values[index].real, values[index].imag)
         self.table.set_rows(self._rows(trace, points) if trace else [])
 
     def _rows(self, trace: Trace, points: Sequence[int]) -> list[list[str]]:
@@ -112,5 +108,4 @@ class Markers(QObject):
     def _on_line_click(self, line: pg.InfiniteLine, event: MouseClickEvent) -> None:
         if event.button() == Qt.MouseButton.RightButton:
             event.accept()
-            self._remove(line)
-            self._renumber()
+            self.place(other.value() * 1e9 for other in self.lines if other is not line)

@@ -145,6 +145,7 @@ class Modelling(QObject):
             self.results[name], surrogate = solved
             self._surrogates[name] = surrogate
             self.changed.emit()
+            self.slow.submit(lambda _progress, cancel: surrogate.prepare(cancel))
             if key is not None:  # The next drag is most likely of the same slider.
                 self.slow.submit(
                     lambda progress, cancel: surrogate.refine([key], progress=progress, cancel=cancel)

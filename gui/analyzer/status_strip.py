@@ -27,6 +27,7 @@ class StatusStrip(QWidget):
         self.calibration.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         row = QHBoxLayout()
         row.setSpacing(18)
+        row.addStrut(self.warnings_button.sizeHint().height())  # The plots stay put as the button comes.
         row.addWidget(self.instrument)
         row.addWidget(self.calibration, 1)
         row.addWidget(self.agreement)
@@ -67,5 +68,4 @@ def _agreement(comparison: Comparison | None) -> tuple[str, str]:
 def _show(label: QLabel, text: str, colour: str) -> None:
     label.setText(text)
     label.setToolTip(style.markup(text))
-    if label.styleSheet() != (sheet := f"color: {colour};"):
-        label.setStyleSheet(sheet)
+    style.restyle(label, f"color: {colour};")

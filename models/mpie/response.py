@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mwbench.core.arrays import ComplexArray, FloatArray
+from mwbench.core.blas import blas_threads_for
 from mwbench.core.progress import Monitor
 from mwbench.core.resonances import locate_peaks
 from mwbench.core.units import format_quantity
@@ -80,7 +81,8 @@ def respond(device: Device, low: float, high: float, resolution: Resolution, mon
         # The charges show every resonance, and are free of the rounding noise that loops have near DC.
         return np.asarray(np.r_[s11, math.sqrt(PORT_IMPEDANCE) * system.outflows(amplitudes)])
 
-    pieces = [interpolate(sample, start, stop, resolution.tolerance) for start, stop in pairwise(edges)]
+    with blas_threads_for(system.unknowns):
+        pieces = [interpolate(sample, start, stop, resolution.tolerance) for start, stop in pairwise(edges)]
     return Response(edges, pieces, resolution.tolerance, system.unknowns)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mwbench.core.arrays import FloatArray
+from mwbench.core.blas import blas_threads_for
 from mwbench.core.progress import Monitor
 from mwbench.models.device import Device
 from mwbench.models.layered import Stack, far_field
@@ -58,7 +59,8 @@ def fields(device: Device, frequency: float, accuracy: Accuracy, monitor: Monito
     monitor.report(0.0, "meshing")
     system = System(device, frequency, frequency, RESOLUTIONS[accuracy], monitor)
     monitor.report(0.3, f"{system.unknowns} unknowns")
-    s11, amplitudes = system.solve(frequency)
+    with blas_threads_for(system.unknowns):
+        s11, amplitudes = system.solve(frequency)
     monitor.report(0.6, "power and currents")
     stack = Stack.of(device.substrate, frequency)
     power = radiation.power_split(system, stack, s11, amplitudes)

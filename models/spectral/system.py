@@ -11,18 +11,17 @@ from the reflected wave's amplitude, which the patch's radiation disturbs. It is
 the subdomain currents off along the line changes it only in second order.
 """
 
-import functools
 import math
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.constants import c, mu_0
 from scipy.linalg import lu_factor, lu_solve
-from threadpoolctl import ThreadpoolController
 
 from mwbench.core.arrays import ComplexArray
+from mwbench.core.blas import blas_threads_for
 from mwbench.models.device import Device
 from mwbench.models.layered import Stack
 from mwbench.models.spectral.basis import Axis, Reactions
@@ -33,9 +32,6 @@ from mwbench.models.spectral.matrix import Assembly
 from mwbench.models.spectral.mesh import Mesh, line_of, make_mesh
 
 _FINEST_IN_CELL = 20
-_WORTH_THREADS = 2500  # unknowns
-
-_thread_pools = functools.cache(ThreadpoolController)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +74,7 @@ class System:
         return cls(device, make_mesh(device, wavelength, density, overlap), lowest, highest)
 
     def threads(self) -> AbstractContextManager[object]:
-        """One BLAS thread for a small system: more would mostly spin, and starve a live measurement."""
-        small = self.mesh.unknowns < _WORTH_THREADS
-        return _thread_pools().limit(limits=1) if small else nullcontext()
+        return blas_threads_for(self.mesh.unknowns)
 
     def line_mode(self, frequency: float) -> LineMode:
         return self._across(frequency)[-1]

@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QLabel
 
 from mwbench.bench import open_run
@@ -62,6 +62,54 @@ def test_clicking_through_calibration_to_the_overlay(open_window, qtbot):
     frame = page.acquisition.frame
     engineer.wait(lambda: page.acquisition.frame is not frame)
     assert page.banner.text() == ""
+
+
+def test_markers_are_added_dragged_and_removed_with_the_mouse(open_window, qtbot):
+    engineer = open_window()
+    engineer.wait(engineer.page.modelling.shown)
+    plot, table = engineer.page.overlay.magnitude, engineer.page.overlay.markers.table
+    left, right = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+
+    def at(gigahertz):
+        return plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(gigahertz, -3)))
+
+    def move_to(gigahertz):
+        qtbot.wait(20)  # pyqtgraph passes over moves that come faster.
+        qtbot.mouseMove(plot.viewport(), at(gigahertz))
+
+    def marked():
+        return [float(row[1]) for row in table.rows()]
+
+    for gigahertz in (4, 9):
+        move_to(gigahertz)
+        qtbot.mouseDClick(plot.viewport(), left, pos=at(gigahertz))
+        qtbot.mouseRelease(plot.viewport(), left, pos=at(gigahertz))
+    assert marked() == pytest.approx([4, 9], abs=0.06)
+    move_to(9)
+    qtbot.mousePress(plot.viewport(), left, pos=at(9))
+    for gigahertz in (9.5, 10):
+        move_to(gigahertz)
+    qtbot.mouseRelease(plot.viewport(), left, pos=at(10))
+    assert marked() == pytest.approx([4, 10], abs=0.06)
+    move_to(4)
+    qtbot.mouseClick(plot.viewport(), right, pos=at(4))
+    assert marked() == pytest.approx([10], abs=0.06)
+
+
+def test_the_lines_permittivity_is_drawn_after_a_calibration(open_window):
+    engineer = open_window()
+    engineer.calibrate()
+    curve = engineer.page.calibration.line_curves["eps_eff"]
+    engineer.wait(curve.isVisible)
+    assert np.median(curve.getData()[1]) == pytest.approx(1.89, abs=0.03)  # Hammerstad's formula
+
+
+def test_a_long_step_of_progress_does_not_widen_the_window(open_window, qtbot):
+    engineer = open_window()
+    background, width = engineer.page.verdict.background, engineer.window.width()
+    background.submit(lambda progress, cancel: (progress(0.5, "a long step " * 40), cancel.wait()))
+    qtbot.wait(200)
+    assert engineer.window.width() == width
 
 
 def test_impedance_is_in_ohm_of_the_modelled_line(open_window):
@@ -250,7 +298,10 @@ def test_one_button_names_eps_r_and_the_fit_can_be_adopted(open_window):
     engineer.measure()
     page = engineer.page
     before = page.assessment.comparison.rms_error
+    engineer.click(page.sweep_button)
     engineer.click(page.explain_button)
+    engineer.wait(page.verdict.adopt_button.isEnabled)
+    assert page.explain_button.isEnabled()
     engineer.click(page.verdict.adopt_button)
     assert "Likeliest cause: substrate.eps_r" in page.verdict.outcome.toPlainText()
     assert page.modelling.device.substrate.eps_r == pytest.approx(2.213, abs=0.003)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from threading import Event
 
@@ -66,6 +67,14 @@ class Surrogate:
             details={"surrogate": True},
         )
 
+    def prepare(self, cancel: Event | None = None) -> None:
+        """Work out now what the likeliest keys do, so that their first prediction is as quick as the rest."""
+        for key in (*_SCALING_KEYS, "patch.length", "patch.width"):
+            Monitor(cancel=cancel).check()
+            if key in self._values and len(self.result.frequencies) >= LEAST_POINTS:
+                with suppress(InputError):  # A key that cannot move is refused when it is moved.
+                    self._sensitivity(Parameter.of(self.result.device, key))
+
     def refine(
         self, keys: Sequence[str], *, progress: Progress | None = None, cancel: Event | None = None
     ) -> None:
@@ -99,13 +108,16 @@ class Surrogate:
             if not (isinstance(value, float) and isinstance(old, float)):
                 return None
             parameter = Parameter.of(self.result.device, key)
-            if key not in self._refined and key not in self._guessed:
-                self._guessed[key] = self._guess(parameter)
-            sensitivity = self._refined.get(key) or self._guessed[key]
-            if sensitivity is None:
+            if (sensitivity := self._sensitivity(parameter)) is None:
                 return None
             moves.append((sensitivity, parameter.steps_between(old, value)))
         return moves
+
+    def _sensitivity(self, parameter: Parameter) -> Sensitivity | None:
+        key = parameter.key
+        if key not in self._refined and key not in self._guessed:
+            self._guessed[key] = self._guess(parameter)
+        return self._refined.get(key) or self._guessed[key]
 
     def _guess(self, parameter: Parameter) -> Sensitivity | None:
         device, frequencies = self.result.device, self.result.frequencies
