@@ -7,6 +7,7 @@
 
 import json
 import os
+import re
 import sys
 import tempfile
 import time
@@ -25,22 +26,19 @@ from mwbench.models.emissivity.incidence import Incidence
 from mwbench.models.emissivity.refinement import EFFORTS
 
 GRIDS = (18.7e9, 30e9)  # the default accuracy's finest grids at these frequencies
-UPDATES = 6e8  # in each timing
+UPDATES = 1e9  # in each timing
+ROUNDS = 3
 POINTS = {10.65e9: 20, 18.7e9: 90}  # Hz: the CPU seconds aimed for
 STEPS_PER_CALL = 48  # about what the solver takes between two looks at the fields
-
-
-def clocks():
-    return np.array([time.process_time(), time.perf_counter()])
 
 
 def our_seconds(cell, incidence, steps, threads):
     engine = cell_engine(cell, incidence, find_orders(cell.grid, incidence), threads)
     engine.advance(STEPS_PER_CALL)
-    start = clocks()
+    start = time.perf_counter()
     for _ in range(steps // STEPS_PER_CALL):
         engine.advance(STEPS_PER_CALL)
-    return clocks() - start
+    return time.perf_counter() - start
 
 
 def openems_seconds(grid, nodes, frequency, steps, threads):
@@ -54,13 +52,14 @@ def openems_seconds(grid, nodes, frequency, steps, threads):
         "coating_tip": grid.coating.tip,
         "slope": grid.metal.slope,
         "threads": threads,
+        "steps": steps,
     }
-    # A short run's time is taken from a long one's, which leaves out setting up.
-    long, short = (
-        peer.run_script("openems_cone.py", json.dumps(case | {"steps": count})).result
-        for count in (steps + STEPS_PER_CALL, STEPS_PER_CALL)
-    )
-    return np.subtract(long, short)
+    output = peer.run_script("openems_cone.py", json.dumps(case), threads=threads).output
+    done, cells, seconds = re.search(
+        r"Time for (\d+) iterations with (\S+) cells : (\S+) sec", output
+    ).groups()
+    assert (int(done), float(cells)) == (steps, np.prod(nodes)), "openEMS did other work"
+    return float(seconds)
 
 
 def speed_rows():
@@ -72,13 +71,13 @@ def speed_rows():
         steps = STEPS_PER_CALL * round(UPDATES / np.prod(nodes) / STEPS_PER_CALL)
         millions = steps * np.prod(nodes) / 1e6
         for threads in sorted({1, min(os.cpu_count(), 4)}):
-            clock = 0 if threads == 1 else 1
-            ours = millions / our_seconds(cell, incidence, steps, threads)[clock]
-            cells = ["not installed", ""]
-            if with_peer:
-                theirs = millions / openems_seconds(grid, nodes, frequency, steps, threads)[clock]
-                cells = [f"{theirs:.0f}", f"{ours / theirs:.1f}"]
-            yield [" × ".join(map(str, nodes)), threads, ("CPU", "wall")[clock], f"{ours:.0f}", *cells]
+            ours = theirs = 0
+            for _ in range(ROUNDS):  # in turns, so that a busy moment hits both alike
+                ours = max(ours, millions / our_seconds(cell, incidence, steps, threads))
+                if with_peer:
+                    theirs = max(theirs, millions / openems_seconds(grid, nodes, frequency, steps, threads))
+            cells = [f"{theirs:.0f}", f"{ours / theirs:.1f}"] if with_peer else ["not installed", ""]
+            yield [" × ".join(map(str, nodes)), threads, f"{ours:.0f}", *cells]
 
 
 def whole_run(*arguments):
@@ -96,7 +95,7 @@ def solve(frequency, size=None):
 
 
 def main():
-    speeds = table(["Nodes", "Threads", "Clock", "mwbench", "openEMS", "Ratio"], speed_rows())
+    speeds = table(["Nodes", "Threads", "mwbench", "openEMS", "Ratio"], speed_rows())
     rows = [
         [f"Infinite, {hertz / 1e9:g} GHz", *whole_run(hertz), f"{aim} s"] for hertz, aim in POINTS.items()
     ]
@@ -107,7 +106,8 @@ def main():
         "FDTD emissivity solver",
         "Millions of cell updates per second on a quarter cell of the paper's coated cones; the aim is a "
         "ratio of 4. mwbench's figure includes its conformal cells and its Floquet port. openEMS has the "
-        "same nodes, staircased, under a Mur boundary. Setting up is left out of both.",
+        "same nodes, staircased, under eight absorbing layers. "
+        f"Each figure is the best of {ROUNDS}, in wall time, with setting up left out.",
         speeds,
         "A whole point at normal incidence and the default accuracy, H and V: start-up, compiling, and every "
         "grid of the error estimate, on one thread.",

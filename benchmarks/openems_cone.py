@@ -1,13 +1,12 @@
 """openEMS's speed on a quarter cell of coated cones. `peer.run_script` gives the case as JSON, in metres.
 
-It answers with the CPU and wall seconds of the run, setting up included. The top is a Mur boundary, the
-cheapest that openEMS has, and nothing is recorded.
+openEMS prints its own speed, which leaves out setting up. The top is its perfectly matched layer, since a
+Mur boundary would reflect the grating lobes. Nothing is recorded.
 """
 
 import json
 import sys
 import tempfile
-import time
 
 import numpy as np
 from openems_probe import ContinuousStructure, openEMS
@@ -33,19 +32,21 @@ def run(case, folder):
     losses = {"kappa": omega * EPS0 * eps_loss, "sigma": omega * MU0 * mu_loss}
     add_cone(structure.AddMaterial("coating", epsilon=eps, mue=mu, **losses), case["coating_tip"], case, 1)
     add_cone(structure.AddMetal("metal"), case["metal_tip"], case, 2)
-    width, height = (case["nodes"][0] - 1) * case["spacings"][0], (case["nodes"][2] - 4) * case["spacings"][2]
+    width, height = (
+        (case["nodes"][0] - 1) * case["spacings"][0],
+        (case["nodes"][2] - 11) * case["spacings"][2],
+    )
     structure.AddExcitation("wave", 0, [0, 1, 0]).AddBox([0, 0, height], [width, width, height])
 
     solver = openEMS(NrTS=case["steps"], EndCriteria=0)
     solver.SetCSX(structure)
     solver.SetGaussExcite(case["frequency"], case["frequency"])
-    solver.SetBoundaryCond(["PMC", "PMC", "PEC", "PEC", "PEC", "MUR"])
-    start = np.array([time.process_time(), time.perf_counter()])
+    solver.SetBoundaryCond(["PMC", "PMC", "PEC", "PEC", "PEC", "PML_8"])
     solver.Run(folder, numThreads=case["threads"], verbose=0)
-    return np.array([time.process_time(), time.perf_counter()]) - start
 
 
 if __name__ == "__main__":
     case = json.loads(sys.argv[1])
     with tempfile.TemporaryDirectory() as folder:
-        answer(run(case, folder).tolist())
+        run(case, folder)
+    answer(None)

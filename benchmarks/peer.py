@@ -24,6 +24,7 @@ class Run:
     result: Any
     cpu_seconds: float  # user and system, start-up included
     peak_bytes: int
+    output: str
 
 
 def has_module(module: str = "openEMS", python: str = SYSTEM_PYTHON) -> bool:
@@ -51,7 +52,7 @@ def run_script(script: str | Path, *arguments: object, python: str = SYSTEM_PYTH
     if process.returncode or not answers:
         raise RuntimeError(f"{script} gave no result (exit status {process.returncode}):\n{output[-2000:]}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Run(json.loads(answers[-1]), usage.ru_utime + usage.ru_stime, peak)
+    return Run(json.loads(answers[-1]), usage.ru_utime + usage.ru_stime, peak, output)
 
 
 def answer(result: Any) -> None:

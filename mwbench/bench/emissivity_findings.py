@@ -87,7 +87,7 @@ def against_frequency() -> str:
         ]
         for row in result.table.to_dict("records")
     ]
-    ours, theirs = decibels(result.table.reflectivity.to_numpy()), np.array([*FINITE_ELEMENTS.values()])
+    ours, theirs = result.table.reflectivity_db.to_numpy(), np.array([*FINITE_ELEMENTS.values()])
     apart = np.abs(ours - theirs).max()
     heads = ["GHz", "Reflectivity, dB", "Finite elements, dB", "Specular, dB", "Specular share", "Orders"]
     return _section(

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from mwbench.core.arrays import ComplexArray, FloatArray, IntArray
 from mwbench.models.emissivity.fdtd import kernels
-from mwbench.models.emissivity.fdtd.averaging import Averaged
+from mwbench.models.emissivity.fdtd.averaging import AIR, METAL, Averaged
 from mwbench.models.emissivity.fdtd.conformal import Cell
 from mwbench.models.emissivity.fdtd.domain import LANES, Domain
 from mwbench.models.emissivity.fdtd.grid import Field
@@ -31,9 +31,9 @@ STRETCH = np.dtype(
 DRIVE = np.dtype([("place", "u4"), ("amplitude", "c8")])
 MODE = np.dtype([(name, "f8") for name in ("keep", "gain", "inductive", "source", "voltage", "current")])
 
-_CACHE_BYTES = 800_000  # that the planes in flight should fit: a core's second-level cache
+_CACHE_BYTES = 8_000_000  # that the planes in flight should fit: a core's share of the last cache
 _BYTES_PER_ENTRY = 40
-_DEPTHS = (2, 32)  # fewest and most time steps in a block
+_DEPTHS = (2, 24)  # fewest and most time steps in a block
 _SMALLEST_TASK = 100_000  # cell updates that are worth waking a thread for
 
 
@@ -151,6 +151,7 @@ def _make_half(
     return kernels.Half(
         _aligned_zeros(domain.size),
         kinds,
+        _vectors(domain, kinds),
         np.float32(keep),
         np.float32(gain / value.real),
         curl_factors(cell, which).astype(np.float32),
@@ -160,6 +161,15 @@ def _make_half(
         _listed(domain, boundaries.stretches[which]),
         _listed(domain, boundaries.drives[which]),
     )
+
+
+def _vectors(domain: Domain, kinds: NDArray[np.uint8]) -> kernels.Listed:
+    lanes = kinds.reshape(-1, LANES)
+    live = np.flatnonzero((lanes != METAL).any(axis=1))
+    groups = 2 * (live * LANES // domain.area) + (lanes != AIR).any(axis=1)[live]
+    order = np.argsort(groups, kind="stable")
+    starts = np.searchsorted(groups[order], np.arange(6 * domain.shape[0] + 1))
+    return kernels.Listed(starts.astype(np.uint32), (live[order] * LANES).astype(np.uint32))
 
 
 def _couplings(domain: Domain, places: IntArray, tensor: sparse.csr_array) -> kernels.Couplings:

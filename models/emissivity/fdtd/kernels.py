@@ -13,8 +13,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from mwbench.models.emissivity.fdtd.domain import LANES
-from mwbench.models.emissivity.fdtd.vectors import DITHER, coupled_sum, update_lanes
+from mwbench.models.emissivity.fdtd.vectors import DITHER, coupled_sum, update_air, update_lanes
 
 Singles = NDArray[np.float32]
 Places = NDArray[np.uint32]
@@ -55,6 +54,9 @@ class Half(NamedTuple):
 
     values: Singles
     kinds: NDArray[np.uint8]
+    vectors: (
+        Listed  # where each vector starts, by plane, component, and then all air or not; none is all metal
+    )
     keep: np.float32  # in the coating: value <- keep value + gain curl
     gain: np.float32
     factors: Singles  # [axis]: of the differences in the curl, with dt and their sign
@@ -84,17 +86,21 @@ def _compiled(function: Function) -> Function:
 
 @_compiled
 def _curl(half: Half, other: Singles, plane: int, area: int) -> None:
-    values, kinds = half.values, half.kinds
+    values, kinds, (starts, vectors) = half.values, half.kinds, half.vectors
     for component in range(3):
         first, second = (component + 1) % 3, (component + 2) % 3
-        own = (3 * plane + component) * area
-        a = (3 * plane + second) * area + half.ahead[first]
-        b = (3 * plane + second) * area + half.behind[first]
-        c = (3 * plane + first) * area + half.ahead[second]
-        d = (3 * plane + first) * area + half.behind[second]
+        a = (second - component) * area + half.ahead[first]
+        b = (second - component) * area + half.behind[first]
+        c = (first - component) * area + half.ahead[second]
+        d = (first - component) * area + half.behind[second]
         numbers = half.factors[first], half.factors[second], half.keep, half.gain
-        for n in range(0, area, LANES):
-            update_lanes(values, kinds, other, (own + n, a + n, b + n, c + n, d + n), numbers)
+        group = 2 * (3 * plane + component)
+        for index in range(starts[group], starts[group + 1]):
+            n = np.int64(vectors[np.uint64(index)])
+            update_air(values, kinds, other, (n, a + n, b + n, c + n, d + n), numbers)
+        for index in range(starts[group + 1], starts[group + 2]):
+            n = np.int64(vectors[np.uint64(index)])
+            update_lanes(values, kinds, other, (n, a + n, b + n, c + n, d + n), numbers)
 
 
 @_compiled

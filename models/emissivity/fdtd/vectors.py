@@ -4,6 +4,7 @@ LLVM lowers them to the widest registers that the processor has. Left to itself 
 for the first, and does the second one number at a time.
 """
 
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -33,32 +34,37 @@ def _update_lanes(_typing: Any, values: Any, kinds: Any, other: Any, places: Any
 
     (keep, gain) are the coating's. They are (1, 1) in AIR, (1, 0) in METAL and (0, 1) where MIXED.
     """
+    return types.void(values, kinds, other, places, numbers), partial(_generate_update, all_air=False)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        values, kinds, other = _data(context, builder, signature, arguments)
-        own, *sources = cgutils.unpack_tuple(builder, arguments[3])
-        along, against, keep, gain = (
-            _spread(builder, x) for x in cgutils.unpack_tuple(builder, arguments[4])
-        )
-        a, b, c, d = (builder.load(_at(builder, other, place, _FLOATS), align=4) for place in sources)
-        kind = builder.load(_at(builder, kinds, own, _BYTES), align=1)
 
-        def where(wanted: int, chosen: Any, otherwise: Any) -> Any:
-            return builder.select(builder.icmp_unsigned("==", kind, _BYTES(wanted)), chosen, otherwise)
+def _update_air(_typing: Any, values: Any, kinds: Any, other: Any, places: Any, numbers: Any) -> Any:
+    """The same, for entries that are all AIR."""
+    return types.void(values, kinds, other, places, numbers), partial(_generate_update, all_air=True)
 
-        def add_product(total: Any, factor: Any, value: Any) -> Any:
-            return builder.fadd(total, builder.fmul(factor, value, flags=_FAST), flags=_FAST)
 
-        curl = add_product(
-            add_product(_FLOATS(DITHER), along, builder.fsub(a, b)), against, builder.fsub(d, c)
-        )
-        keep = where(COATING, keep, where(MIXED, _FLOATS(0.0), _FLOATS(1.0)))
-        gain = where(COATING, gain, where(METAL, _FLOATS(0.0), _FLOATS(1.0)))
-        target = _at(builder, values, own, _FLOATS)
-        kept = builder.fmul(keep, builder.load(target, align=4))
-        builder.store(add_product(kept, gain, curl), target, align=4)
+def _generate_update(context: Any, builder: Any, signature: Any, arguments: Any, *, all_air: bool) -> None:
+    values, kinds, other = _data(context, builder, signature, arguments)
+    own, *sources = cgutils.unpack_tuple(builder, arguments[3])
+    along, against, keep, gain = (_spread(builder, x) for x in cgutils.unpack_tuple(builder, arguments[4]))
+    a, b, c, d = (builder.load(_at(builder, other, place, _FLOATS), align=4) for place in sources)
 
-    return types.void(values, kinds, other, places, numbers), generate
+    def add_product(total: Any, factor: Any, value: Any) -> Any:
+        return builder.fadd(total, builder.fmul(factor, value, flags=_FAST), flags=_FAST)
+
+    curl = add_product(add_product(_FLOATS(DITHER), along, builder.fsub(a, b)), against, builder.fsub(d, c))
+    target = _at(builder, values, own, _FLOATS)
+    old = builder.load(target, align=4)
+    if all_air:
+        builder.store(builder.fadd(old, curl), target, align=4)
+        return
+    kind = builder.load(_at(builder, kinds, own, _BYTES), align=1)
+
+    def where(wanted: int, chosen: Any, otherwise: Any) -> Any:
+        return builder.select(builder.icmp_unsigned("==", kind, _BYTES(wanted)), chosen, otherwise)
+
+    keep = where(COATING, keep, where(MIXED, _FLOATS(0.0), _FLOATS(1.0)))
+    gain = where(COATING, gain, where(METAL, _FLOATS(0.0), _FLOATS(1.0)))
+    builder.store(add_product(builder.fmul(keep, old), gain, curl), target, align=4)
 
 
 def _coupled_sum(_typing: Any, weights: Any, columns: Any, flux: Any, _row: Any) -> Any:
@@ -98,5 +104,6 @@ def _spread(builder: Any, number: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
+update_air = intrinsic(_update_air)
 update_lanes = intrinsic(_update_lanes)
 coupled_sum = intrinsic(_coupled_sum)
