@@ -65,7 +65,9 @@ class Engine:
         self._port = boundaries.port
         self._threads = threads or numba.config.NUMBA_NUM_THREADS
         in_cache = _CACHE_BYTES // (kernels.LAG * _BYTES_PER_ENTRY * domain.area)
-        self._depth = int(np.clip(in_cache, *_DEPTHS))
+        # Each thread starts two stages after the one before; all should be at work a third of the way up.
+        in_step = domain.shape[0] // (3 * 2 * kernels.LAG * self._threads) if self._threads > 1 else in_cache
+        self._depth = int(np.clip(min(in_cache, in_step), *_DEPTHS))
 
     def values(self, which: Field) -> kernels.Singles:
         """E at `step`, or H half a step earlier."""
