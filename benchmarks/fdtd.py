@@ -109,9 +109,6 @@ def main():
         "same nodes, staircased, under eight absorbing layers. "
         f"Each figure is the best of {ROUNDS}, in wall time, with setting up left out.",
         speeds,
-        "The aim is missed. With so little absorbing layer, openEMS's vectorised engine runs several times "
-        "as fast as on an open antenna problem. Of mwbench's time, about half goes on the cut cells and "
-        "mirrors, which openEMS does not have, and the rest on a plain update that the cache's bandwidth limits.",
         "A whole point at normal incidence and the default accuracy, H and V: start-up, compiling, and every "
         "grid of the error estimate, on one thread.",
         table(["Array", "Reflectivity, dB", "CPU seconds", "Peak GB", "Aim"], rows),
