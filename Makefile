@@ -8,12 +8,14 @@ PACKAGE ?= mwbench
 demo: $(VENV)/.installed
 	$(BIN)/mwbench demo
 
+# Three workers serve two cores, since the tests of faults on the bus mostly wait.
+# Many tests start mwbench afresh, so its bytecode is kept.
 test: $(VENV)/.installed-test
 	@$(BIN)/python -m mwbench.gui.system
-	$(BIN)/pytest -n 2 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist worksteal
 
 validate: $(VENV)/.installed-test
-	$(BIN)/pytest -m validation --timeout 0
+	$(BIN)/pytest -n 2 --dist worksteal -m validation --timeout 0
 
 check: lint typecheck
 

@@ -41,6 +41,7 @@ def test_converges_from_many_bandwidths_away_even_from_outside_the_band(disc, bo
 
 
 @pytest.mark.parametrize("span", [1, 15])
+@pytest.mark.validation
 def test_scatter_error_matches_repeated_measurements(disc, span):
     """Also when the noise is smooth over `span` points, which a textbook error would miss fourfold."""
     clean, generator = solve(disc, NARROW, "cavity"), np.random.default_rng(1)

@@ -43,7 +43,11 @@ def test_the_wiltron_serves_a_twelve_term_kit_exactly_and_warns_before_trl(
     bench_file, known_device, tmp_path
 ):
     name, truth = known_device(2, 501)
-    tables = {"analyzer": {"resource": "simulated:wiltron360"}, "device": None, "model": None}
+    tables = {
+        "analyzer": {"resource": "simulated:wiltron360", "family": "wiltron360"},
+        "device": None,
+        "model": None,
+    }
     tables["sweep"] = {"start": "5 GHz", "stop": "11 GHz", "points": 501}
     tables |= {"measurement": {"ports": 2}, "simulation": {"dut": name, **NOISELESS}}
     run = measure(Bench.load(bench_file(kit=KNOWN | {"method": "solt"}, **tables)), tmp_path / "solt")

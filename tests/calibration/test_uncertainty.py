@@ -97,7 +97,14 @@ def test_all_sources_with_the_whole_covariance(rig, trl, keys, frequency, one_po
     )
 
 
-@pytest.mark.parametrize("method", ["solt", "unknown-thru", "sol", "one-path"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "solt",
+        "sol",
+        *(pytest.param(name, marks=pytest.mark.validation) for name in ("unknown-thru", "one-path")),
+    ],
+)
 def test_methods_with_known_standards(rig, coaxial, method):
     kit = coaxial(method, **({} if method == "sol" else {"thru": {"delay": "10 ps"}}))
     sources = ("noise", "repeatability", "definitions")

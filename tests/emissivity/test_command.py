@@ -51,6 +51,7 @@ def test_tables_and_a_plot_with_the_measurement(cli, plate_file, sweeps, tmp_pat
     assert "SIMULATED" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
 
 
+@pytest.mark.validation
 def test_a_finite_array_writes_its_fields(cli, make_target, tmp_path):
     make_target(height=5, apex=120, thickness=3, eps=(1.3, 0.6)).save(tmp_path / "cones.toml")
     options = "--array", "4x4", "--accuracy", "draft", "--polarization", "H", "--fields", tmp_path / "fields"

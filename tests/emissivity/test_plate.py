@@ -44,6 +44,7 @@ def test_fdtd_agrees_with_the_closed_form(plate_target, phi):
         ("6 mm", (0.6, 0.1), (1, 0)),
     ],
 )
+@pytest.mark.validation
 def test_fdtd_holds_for_thin_conductive_dense_and_fast_layers(thickness, eps, mu):
     target = Target(shape="plate", coating={"thickness": thickness, "eps": eps, "mu": mu})
     exact, solved = (

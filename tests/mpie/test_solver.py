@@ -78,8 +78,10 @@ def test_a_gap_under_air_is_more_air(patches):
     "name",
     [
         "thin",
-        "gap",
-        *(pytest.param(name, marks=pytest.mark.validation) for name in ("corner", "tall", "ring", "slot")),
+        *(
+            pytest.param(name, marks=pytest.mark.validation)
+            for name in ("gap", "corner", "tall", "ring", "slot")
+        ),
     ],
 )
 def test_refinement_converges_within_the_estimates(patches, name):
@@ -110,6 +112,7 @@ def test_a_resonance_is_found_between_the_points_of_any_sweep(patches):
 
 
 @pytest.mark.parametrize("key", ["substrate.eps_r", "patch.length"])
+@pytest.mark.validation
 def test_resonance_is_smooth_in_a_parameter(patches, key):
     device, frequency = patches["thin"]
     values = device.value_of(key) * (1 + 1e-3 * np.arange(4))

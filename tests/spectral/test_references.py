@@ -12,7 +12,7 @@ from mwbench.core.progress import Monitor
 from mwbench.models import solve, solve_fields
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", ["wu", pytest.param("sheen", marks=pytest.mark.validation)])
 def test_dips_depths_and_complex_s11_match_fdtd(name):
     case = CASES[name]
     result = solve(case.device, checks.BAND)
