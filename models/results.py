@@ -14,6 +14,7 @@ from mwbench.models.device import Device, LineFeed
 __all__ = ["Accuracy", "CurrentMap", "FieldResult", "ModelResult", "PowerSplit"]
 
 Accuracy = Literal["draft", "normal", "fine"]
+FEED_SHOWN = 0.25  # of the patch's length: how much of a feed line is mapped and drawn
 
 FarField = Callable[[FloatArray, FloatArray], tuple[ComplexArray, ComplexArray]]
 """(theta, phi) in radians, broadcast, to (E_theta, E_phi); |E_theta|^2 + |E_phi|^2 is the realised gain."""

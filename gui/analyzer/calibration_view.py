@@ -58,15 +58,10 @@ class CalibrationView(QWidget):
         self.verdict = style.plain_label()
         self.findings = PlainText()
         self.raw_plot = style.make_plot("Frequency (GHz)", "Raw (dB)")
-        self._raw_curves = {
-            name: add_curve(self.raw_plot, colour)
-            for name, colour in zip(_RAW_ENTRIES, style.SERIES, strict=False)
-        }
-        key = (
-            f'<span style="color: {colour}">{name}</span>'
-            for name, colour in zip(_RAW_ENTRIES, style.SERIES, strict=False)
-        )
-        self.raw_plot.setTitle(" &nbsp; ".join(key), size="9pt")
+        colours = dict(zip(_RAW_ENTRIES, style.SERIES, strict=False))
+        self._raw_curves = {name: add_curve(self.raw_plot, colour) for name, colour in colours.items()}
+        legend = (f'<span style="color: {colour}">{name}</span>' for name, colour in colours.items())
+        self.raw_plot.setTitle(" &nbsp; ".join(legend), size="9pt")
         self._line_plots = {
             key: style.make_plot("Frequency (GHz)", title) for key, title in _LINE_PLOTS.items()
         }

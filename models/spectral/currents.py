@@ -15,7 +15,7 @@ from mwbench.core.arrays import ComplexArray, FloatArray
 from mwbench.core.progress import Monitor
 from mwbench.models.device import Device
 from mwbench.models.layered import Spectrum, far_field, radiated_power, surface_wave_power
-from mwbench.models.results import Accuracy, CurrentMap, FieldResult, PowerSplit
+from mwbench.models.results import FEED_SHOWN, Accuracy, CurrentMap, FieldResult, PowerSplit
 from mwbench.models.spectral.accuracy import LEVELS
 from mwbench.models.spectral.basis import Axis
 from mwbench.models.spectral.kernel import Kernel
@@ -127,7 +127,7 @@ def _resistive_share(system: System, solution: Solution, plane: float) -> float:
 
 def _current_map(device: Device, solution: Solution, table: ComplexArray) -> CurrentMap:
     left, bottom, right, top = device.metal().bounds
-    left -= (right - left) / 4
+    left -= FEED_SHOWN * (right - left)
     pitch = max(right - left, top - bottom) / _RASTER_POINTS
     x, y = _raster(left, right, pitch), _raster(bottom, top, min(pitch, line_of(device).width / 2))
     (x_sinusoids, x_pulses), (y_sinusoids, y_pulses) = solution.x.values(x), solution.y.values(y)

@@ -11,17 +11,18 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mwbench.bench.validation.emissivity import paper_target
+from mwbench.bench.validation.emissivity import PAPER_ROWS, TOLERANCE_DB, paper_target
 from mwbench.bench.validation.markdown import table, verdict
 from mwbench.core.arrays import FloatArray
 from mwbench.core.atomic import write_atomic
 from mwbench.models.emissivity import solve_array, solve_emissivity
 from mwbench.models.emissivity.results import decibels
 
-# Reflectivity in dB at normal incidence, by curved Nedelec elements (NGSolve): of order 4 at the first two
-# frequencies, then of order 5, 6 and 6 on a quarter cell. The last rise in order moved them by under 0.2 dB,
-# but by 0.6 dB at 54 GHz.
-FINITE_ELEMENTS = {10.65e9: -29.3, 18.7e9: -41.4, 23.8e9: -52.5, 36.5e9: -44.7, 54e9: -54.3}
+# Reflectivity in dB at normal incidence, by curved Nedelec elements (NGSolve): the validation page's, then
+# three of order 5, 6 and 6 on a quarter cell. The last rise in order moved those by under 0.2 dB, but by
+# 0.6 dB at 54 GHz.
+FINITE_ELEMENTS = {row.frequency: row.levels[0] for row in PAPER_ROWS if row.theta == 0}
+FINITE_ELEMENTS |= {23.8e9: -52.5, 36.5e9: -44.7, 54e9: -54.3}
 FREQUENCIES = tuple(FINITE_ELEMENTS)
 THIN, THICK = 1.5e-3, 2.5e-3
 
@@ -95,7 +96,8 @@ def against_frequency() -> str:
         "At normal incidence. The finite elements (NGSolve, curved, of orders 4 to 6) are an independent "
         "solution of the same target, good to about 0.3 dB, and to 0.6 dB at 54 GHz.",
         table(heads, rows),
-        f"The two methods are at most {apart:.2f} dB apart. Within 1 dB: {verdict(apart <= 1)}.",
+        f"The two methods are at most {apart:.2f} dB apart. "
+        f"Within {TOLERANCE_DB:g} dB: {verdict(apart <= TOLERANCE_DB)}.",
         f"The reflectivity falls by {ours[0] - ours[-1]:.0f} dB over the band. That it falls at every step: "
         f"{verdict(not _rises(ours))}. It rises {_rises(ours) or 'nowhere'} by FDTD, and "
         f"{_rises(theirs) or 'nowhere'} by finite elements. The paper's own figures were not available; its "

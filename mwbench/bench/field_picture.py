@@ -12,9 +12,9 @@ from mwbench.bench.model_summary import describe_fields
 from mwbench.core.arrays import FloatArray
 from mwbench.models import Device, FieldResult, LineFeed, ModelResult
 from mwbench.models.patterns import antenna_figures, pattern_cut
+from mwbench.models.results import FEED_SHOWN
 
 _PLANES_DEG = (0.0, 90.0)
-_FEED_SHOWN = 0.25  # of the patch's length: as much as the spectral solver's map of currents covers
 _MATCHED = 1 / 3  # |S11| at a standing-wave ratio of 2
 
 
@@ -49,7 +49,7 @@ def drawing_of(device: Device) -> FloatArray:
     if isinstance(feed, LineFeed):
         left, _, right, _ = metal.bounds
         low, high = feed.offset - feed.width / 2, feed.offset + feed.width / 2
-        band = shapely.box(left - _FEED_SHOWN * (right - left), low, right, high)
+        band = shapely.box(left - FEED_SHOWN * (right - left), low, right, high)
         line = min(shapely.get_parts(band.difference(metal)), key=lambda part: part.bounds[0])
         shapes = list(shapely.get_parts(metal.union(line)))
     else:

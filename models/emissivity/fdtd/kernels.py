@@ -54,9 +54,8 @@ class Half(NamedTuple):
 
     values: Singles
     kinds: NDArray[np.uint8]
-    vectors: (
-        Listed  # where each vector starts, by plane, component, and then all air or not; none is all metal
-    )
+    # Where each vector that is not all metal starts. `starts` is by plane, component, and (all air, other).
+    vectors: Listed
     keep: np.float32  # in the coating: value <- keep value + gain curl
     gain: np.float32
     factors: Singles  # [axis]: of the differences in the curl, with dt and their sign

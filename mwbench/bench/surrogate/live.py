@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from threading import Event
 
 import numpy as np
@@ -120,16 +121,10 @@ class Surrogate:
         return self._refined.get(key) or self._guessed[key]
 
     def _guess(self, parameter: Parameter) -> Sensitivity | None:
-        device, frequencies = self.result.device, self.result.frequencies
-        x = np.log(frequencies)
+        device, x = self.result.device, np.log(self.result.frequencies)
         if cavity.refusal(device) is None:
-            grid = np.linspace(frequencies[0], frequencies[-1], _GUESS_POINTS)
-
-            def quick(device: Device) -> ModelResult:
-                return solve(device, grid, "cavity", cache=False)
-
             try:
-                return sensitivity_by_solving(quick(device), parameter, quick).on(x)
+                return sensitivity_by_solving(self._cavity_base, parameter, self._by_cavity).on(x)
             except (InputError, ModelError):
                 pass  # Beyond the cavity model's limits, scaling still serves.
         if parameter.key not in _SCALING_KEYS:
@@ -137,6 +132,16 @@ class Surrogate:
         stepped = device.with_values({parameter.key: parameter.moved(device.value_of(parameter.key), 1)})
         slide = math.log(_electrical_size(device) / _electrical_size(stepped))
         return Sensitivity(x, np.full_like(x, slide), np.zeros_like(x, dtype=complex))
+
+    @cached_property
+    def _cavity_base(self) -> ModelResult:
+        return self._by_cavity(self.result.device)
+
+    def _by_cavity(self, device: Device) -> ModelResult:
+        frequencies = self.result.frequencies
+        return solve(
+            device, np.linspace(frequencies[0], frequencies[-1], _GUESS_POINTS), "cavity", cache=False
+        )
 
     def _with_line(self, moved: ModelResult) -> ModelResult:
         """The feed line of the new device, and its reference plane."""
